@@ -1,0 +1,36 @@
+import js from "@eslint/js";
+import typescript from "typescript-eslint";
+
+// Imports point one way: a folder may import only from the layers after its own.
+const LAYERS = [["cli"], ["api"], ["load", "unload"], ["server"], ["schema", "read"], ["values"], ["frame"], ["base"]];
+
+const importDirection = LAYERS.flatMap((layer, depth) =>
+  layer.map((folder) => {
+    const notAbove = LAYERS.slice(0, depth + 1).flat();
+    const forbidden = (folder === "cli" ? LAYERS.flat() : notAbove).filter((other) => other !== folder);
+    const message = folder === "cli" ? "The CLI uses only the public library." : "Imports point one way.";
+    return {
+      files: [`src/${folder}/**/*.ts`],
+      rules: {
+        "no-restricted-imports": ["error", { patterns: [{ regex: `^(\\.\\./)+(${forbidden.join("|")})/`, message }] }],
+      },
+    };
+  }),
+);
+
+export default typescript.config(
+  { ignores: ["dist"] },
+  js.configs.recommended,
+  { files: ["**/*.js"], rules: { "no-undef": "off" } },
+  { files: ["**/*.ts"], extends: [typescript.configs.recommended] },
+  {
+    files: ["src/**/*.ts"],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/switch-exhaustiveness-check": ["error", { considerDefaultExhaustiveForUnions: true }],
+    },
+  },
+  ...importDirection,
+);

@@ -1,0 +1,58 @@
+import type { ErrorPlace } from "../base/errors.js";
+import type { Frame, SourceColumn } from "./frame.js";
+
+export type Format = "csv" | "tsv" | "json" | "jsonl" | "parquet";
+
+/** How a source is read, whether detected or stated. */
+export interface Detected {
+  format: Format | "rows";
+  compression?: "gzip" | "zstd";
+  /** May change during the first pass, when the first byte outside ASCII comes late. */
+  encoding?: string;
+  delimiter?: string;
+  quote?: string;
+  escape?: string;
+  header?: boolean;
+  skipRows?: number;
+  jsonPath?: string;
+}
+
+/** The first record of delimited text when neither --header nor --no-header was given. */
+export interface HeaderGuess {
+  readonly firstRecord: readonly string[];
+  /** The same source with the question settled. */
+  settle(header: boolean): Promise<Source>;
+}
+
+/** One file, stream or collection of rows. Between passes it holds no open file and no large buffer. */
+export interface Source {
+  /** As messages name it: the path as given, `stdin`, `rows`. */
+  readonly name: string;
+  /** The file's name without folders and extensions, or the folder's name for a file found in one. */
+  readonly stem?: string;
+  /** The file on disk, so that no output overwrites it. */
+  readonly path?: string;
+  readonly unit: "line" | "row";
+  /** Bytes as stored; for a stream, those read so far. */
+  readonly size: number;
+  readonly detected: Detected;
+  /** Those known on opening; see `Frame.columns`. */
+  readonly columns: readonly SourceColumn[];
+  readonly headerGuess?: HeaderGuess;
+  /** What a reject file starts with, so that it reads like this source: byte-order mark, `sep=` line, header. */
+  rejectsPreamble(): Buffer;
+  /** One pass from the start; each gives the same rows or throws. Passes may be abandoned, and never overlap. */
+  frames(): AsyncIterable<Frame>;
+  /** SHA-256, in hex, of the stored bytes and of any values that come from the path. Ledgers keep it: never change it. */
+  fingerprint(): Promise<string>;
+}
+
+/** Sources, and the temporary files behind them. */
+export interface OpenSources {
+  readonly sources: readonly Source[];
+  close(): Promise<void>;
+}
+
+export function placeIn(source: Pick<Source, "name" | "unit">, place: number): ErrorPlace {
+  return { file: source.name, [source.unit]: place };
+}

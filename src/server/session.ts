@@ -1,0 +1,160 @@
+import { Readable } from "node:stream";
+import type { Connection } from "mariadb";
+import { abortedError, CsExportError, throwIfAborted } from "../base/errors.js";
+import { openConnection } from "./connect.js";
+import { serverError } from "./server-error.js";
+import type { Settings } from "./settings.js";
+
+export type Row = Record<string, string | null>;
+
+export interface Outcome {
+  affectedRows: number;
+  warnings: number;
+}
+
+/** The same meaning for SQL on every server, whatever its defaults: strict, backslash escapes, UTC. */
+export const SESSION_SETUP = [
+  "SET NAMES utf8mb4",
+  "SET SESSION sql_mode = 'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION,NO_AUTO_VALUE_ON_ZERO', time_zone = '+00:00', autocommit = 1",
+];
+
+/** Settings that not every server has. Each stops a default from cutting a long load short or hiding a warning. */
+const OPTIONAL_SETTINGS = [
+  "wait_timeout = 2147483, net_read_timeout = 3600, net_write_timeout = 86400",
+  "max_error_count = 65535, sql_notes = 1, sql_safe_updates = 0, sql_select_limit = 18446744073709551615",
+];
+
+/** One connection, whose failures are CsExportErrors and whose running statement ends when the signal aborts. */
+export class Session {
+  /** For what this class does not wrap, such as streaming a result. */
+  readonly connection: Connection;
+  readonly settings: Settings;
+  readonly #signal: AbortSignal | undefined;
+  #upload: Buffer | undefined;
+
+  private constructor(connection: Connection, settings: Settings, signal: AbortSignal | undefined) {
+    this.connection = connection;
+    this.settings = settings;
+    this.#signal = signal;
+  }
+
+  static async open(settings: Settings, signal?: AbortSignal): Promise<Session> {
+    throwIfAborted(signal);
+    const connection = await openConnection(settings, {
+      permitLocalInfile: true,
+      // Whatever name the server asks for, it gets only the bytes that `upload` was given.
+      infileStreamFactory: () => session.#takeUpload(),
+    });
+    const session: Session = new Session(connection, settings, signal);
+    try {
+      for (const sql of SESSION_SETUP) await session.run(sql);
+      for (const setting of OPTIONAL_SETTINGS) await session.attempt(`SET SESSION ${setting}`);
+      return session;
+    } catch (error) {
+      await session.close();
+      throw error;
+    }
+  }
+
+  get isOpen(): boolean {
+    return this.connection.isValid();
+  }
+
+  /** Every value as text. */
+  async query<T = Row>(sql: string): Promise<T[]> {
+    return this.interruptible(() => this.connection.query<T[]>({ sql, typeCast: (field) => field.string() }));
+  }
+
+  /** The first value of the first row. */
+  async value(sql: string): Promise<string | null> {
+    const [row = {}] = await this.query(sql);
+    return Object.values(row)[0] ?? null;
+  }
+
+  async run(sql: string): Promise<Outcome> {
+    return this.interruptible(() => this.#execute(sql));
+  }
+
+  /** Like `run`, but deaf to the signal: for COMMIT, whose outcome must be learnt, and for cleaning up. */
+  async runToEnd(sql: string): Promise<Outcome> {
+    return this.#execute(sql).catch((error) => {
+      throw serverError(error);
+    });
+  }
+
+  /** Whether the server accepted a statement that may be refused harmlessly. */
+  async attempt(sql: string): Promise<boolean> {
+    try {
+      await this.runToEnd(sql);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** Runs a LOAD DATA LOCAL statement. The driver sends `data` as one packet, so it must fit max_allowed_packet. */
+  async upload(sql: string, data: Buffer): Promise<Outcome> {
+    this.#upload = data;
+    try {
+      return await this.run(sql);
+    } finally {
+      this.#upload = undefined;
+    }
+  }
+
+  /** Runs driver calls, and has the server stop them on abort: closing the connection would leave them running. */
+  async interruptible<T>(work: () => Promise<T>): Promise<T> {
+    throwIfAborted(this.#signal);
+    let killing: Promise<void> | undefined;
+    const kill = (): void => {
+      killing = killQuery(this.settings, this.connection.threadId).catch(() => this.connection.destroy());
+    };
+    this.#signal?.addEventListener("abort", kill, { once: true });
+    try {
+      return await work();
+    } catch (error) {
+      const failure = serverError(error);
+      throw this.#signal?.aborted && failure.code !== "CONNECTION_LOST" ? abortedError(this.#signal) : failure;
+    } finally {
+      this.#signal?.removeEventListener("abort", kill);
+      await killing;
+    }
+  }
+
+  /** The server rolls back whatever is open. */
+  async close(): Promise<void> {
+    await this.connection.end().catch(() => this.connection.destroy());
+  }
+
+  async #execute(sql: string): Promise<Outcome> {
+    const result = await this.connection.query<{ affectedRows?: number; warningStatus?: number }>(sql);
+    return { affectedRows: Number(result.affectedRows ?? 0), warnings: result.warningStatus ?? 0 };
+  }
+
+  #takeUpload(): Readable {
+    if (!this.#upload) throw new CsExportError("SERVER_ERROR", "the server asked for a file that was not offered");
+    return Readable.from([this.#upload]);
+  }
+}
+
+export async function killQuery(settings: Settings, threadId: number | null): Promise<void> {
+  const connection = await openConnection(settings);
+  try {
+    await connection.query(`KILL QUERY ${threadId}`);
+  } finally {
+    await connection.end();
+  }
+}
+
+export async function withSession<T>(
+  settings: Settings,
+  signal: AbortSignal | undefined,
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  const session = await Session.open(settings, signal);
+  try {
+    return await work(session);
+  } finally {
+    await session.close();
+  }
+}
