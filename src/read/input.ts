@@ -1,0 +1,32 @@
+import type { Detected } from "../frame/source.js";
+
+/** The bytes of one file or stream, unpacked, readable any number of times. */
+export interface ByteInput {
+  readonly name: string;
+  readonly stem?: string;
+  readonly path?: string;
+  readonly size: number;
+  readonly compression?: Detected["compression"];
+  /** How far the current pass is through the stored bytes, from 0 to 1, where that is known. */
+  readonly fraction: number | undefined;
+  /** A chunk is valid until the next is asked for. A cut or changed input throws; it never just ends. */
+  chunks(): AsyncIterable<Buffer>;
+  /** A path that holds the unpacked bytes and has no glob characters, valid until the sources are closed. */
+  asFile(): Promise<string>;
+  fingerprint(): Promise<string>;
+}
+
+/** A ByteInput decoded to UTF-8, without its byte-order mark. */
+export interface TextInput {
+  readonly bytes: ByteInput;
+  readonly encoding: string;
+  /**
+   * A chunk may end inside a character. What cannot be decoded comes as bytes that are not valid UTF-8,
+   * never as U+FFFD, so that the tokenizer can fault the very row.
+   */
+  chunks(): AsyncIterable<Buffer>;
+  /** UTF-8 from `chunks` as the input wrote it. */
+  asWritten(utf8: Buffer): Buffer;
+  /** Empty where the input has none. */
+  readonly byteOrderMark: Buffer;
+}
