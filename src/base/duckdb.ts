@@ -1,0 +1,44 @@
+import type { DuckDBConnection } from "@duckdb/node-api";
+import { CsExportError, messageOf } from "./errors.js";
+
+export interface DuckDb {
+  readonly connection: DuckDBConnection;
+  close(): void;
+}
+
+/** An empty `temp_directory` turns spilling off; by default DuckDB would make `.tmp` in the current folder. */
+const SETTINGS = {
+  autoinstall_known_extensions: "false",
+  autoload_known_extensions: "false",
+  allow_community_extensions: "false",
+  enable_external_file_cache: "false",
+  temp_directory: "",
+  memory_limit: "1GiB",
+  threads: "1",
+};
+
+/** A private in-memory DuckDB that uses no network, home folder or temporary file. `settings` override the caps. */
+export async function openDuckDb(settings: Readonly<Record<string, string>> = {}): Promise<DuckDb> {
+  const { DuckDBInstance } = await import("@duckdb/node-api").catch((cause: unknown) => {
+    throw new CsExportError("INPUT_UNSUPPORTED", `Parquet needs DuckDB, which did not load: ${messageOf(cause)}`, {
+      hint: "Install cs-export again on this machine, without --omit=optional.",
+      cause,
+    });
+  });
+  const instance = await DuckDBInstance.create(":memory:", { ...SETTINGS, ...settings });
+  const connection = await instance.connect();
+  const close = (): void => {
+    connection.closeSync();
+    instance.closeSync();
+  };
+  return { connection, close };
+}
+
+/** A string literal for DuckDB, where a backslash means nothing. */
+export function duckDbString(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}
+
+export function duckDbName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
