@@ -1,0 +1,116 @@
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdirSync, readFileSync } from "node:fs";
+import { connect, createServer } from "node:net";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
+import { ensureMariadb } from "./install-mariadb.js";
+import { SetupError } from "./programs.js";
+import { scratchFolder } from "./scratch.js";
+
+const HOST = "127.0.0.1";
+const START_TIMEOUT_MS = 120_000;
+
+/**
+ * Starts a throwaway MariaDB on a free loopback port, where root has no password.
+ * It is stopped and removed by `stop()`, or else when this process ends.
+ *
+ * @param {{ options?: string[] }} [settings] further mariadbd options, such as `--local-infile=0`
+ */
+export async function startServer({ options = [] } = {}) {
+  const server = new Server(ensureMariadb(), await freePort(), options);
+  try {
+    await server.initialise();
+    await server.restart();
+    return server;
+  } catch (error) {
+    await server.stop();
+    throw error;
+  }
+}
+
+export async function freePort() {
+  const listener = createServer().listen(0, HOST);
+  await once(listener, "listening");
+  const { port } = listener.address();
+  await once(listener.close(), "close");
+  return port;
+}
+
+class Server {
+  host = HOST;
+  #scratch = scratchFolder("mariadb");
+  folder = this.#scratch.path;
+  socket = join(this.folder, "socket");
+  #log = join(this.folder, "error.log");
+  #programs;
+  #options;
+  #child;
+
+  constructor(programs, port, options) {
+    this.#programs = programs;
+    this.#options = options;
+    this.port = port;
+    this.url = `mariadb://root@${HOST}:${port}`;
+  }
+
+  async initialise() {
+    mkdirSync(join(this.folder, "tmp"));
+    const accounts = ["--auth-root-authentication-method=normal", "--skip-test-db", "--skip-name-resolve"];
+    await promisify(execFile)(this.#programs.installDb, [...this.#ownFiles(), ...accounts]);
+  }
+
+  /** Starts again on the same data and port, after `kill()` if it is still running. */
+  async restart() {
+    await this.kill();
+    const address = [`--bind-address=${HOST}`, `--port=${this.port}`, `--socket=${this.socket}`];
+    const args = [...this.#ownFiles(), ...address, `--log-error=${this.#log}`, ...this.#options];
+    // Detached, so that Ctrl-C reaches the client under test and not its server.
+    this.#child = spawn(this.#programs.server, args, { detached: true, stdio: "ignore" });
+    this.#child.unref();
+    this.#scratch.guard(this.#child);
+    await this.#waitUntilReady();
+  }
+
+  /** A crash: SIGKILL, and the data stays. */
+  async kill() {
+    if (!this.#isRunning()) return;
+    this.#child.ref();
+    this.#child.kill("SIGKILL");
+    await once(this.#child, "exit");
+  }
+
+  async stop() {
+    await this.kill();
+    await this.#scratch.remove();
+  }
+
+  #ownFiles() {
+    const user = process.getuid() === 0 ? ["--user=root"] : [];
+    return ["--no-defaults", `--datadir=${join(this.folder, "data")}`, `--tmpdir=${join(this.folder, "tmp")}`, ...user];
+  }
+
+  #isRunning() {
+    return this.#child?.exitCode === null && this.#child.signalCode === null;
+  }
+
+  async #waitUntilReady() {
+    const deadline = Date.now() + START_TIMEOUT_MS;
+    while (this.#isRunning() && Date.now() < deadline) {
+      if (await greets(this.socket)) return;
+      await sleep(25);
+    }
+    throw new SetupError(`MariaDB did not start:\n${readFileSync(this.#log, { encoding: "utf8", flag: "a+" })}`);
+  }
+}
+
+async function greets(path) {
+  const socket = connect(path).setTimeout(1000);
+  const greeted = await new Promise((resolve) => {
+    socket.once("data", () => resolve(true));
+    for (const failure of ["error", "close", "timeout"]) socket.on(failure, () => resolve(false));
+  });
+  socket.destroy();
+  return greeted;
+}
