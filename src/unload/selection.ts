@@ -1,8 +1,16 @@
-/** Rows to read. `where` and `query` are SQL, which the server gets as it is. */
-export type Selection =
-  | { table: string; database?: string; columns?: readonly string[]; where?: string }
-  | {
-      query: string;
-      /** The current database, in which the query's unqualified names are found. */
-      database?: string;
-    };
+/** Rows to read. `database` defaults to the connection's. */
+export type Selection = TableSelection | QuerySelection;
+
+export interface TableSelection {
+  table: string;
+  database?: string;
+  columns?: readonly string[];
+  /** A condition in SQL, which the server gets as it is. */
+  where?: string;
+}
+
+export interface QuerySelection {
+  query: string;
+  /** The current database, in which the query's unqualified names are found. */
+  database?: string;
+}

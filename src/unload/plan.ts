@@ -1,0 +1,104 @@
+import { usageError } from "../base/errors.js";
+import type { Format } from "../frame/source.js";
+import type { CsvStyle } from "./csv-encoder.js";
+import { statIfAny } from "./file-destination.js";
+import type { UnloadCompression, UnloadOptions } from "./options.js";
+import { type OutputEncoding, outputEncoding } from "./transcoder.js";
+
+/** The options, checked, with every default filled in. */
+export interface OutputPlan {
+  format: Format;
+  compression: UnloadCompression;
+  style: CsvStyle;
+  encoding: OutputEncoding;
+  isFolder: boolean;
+  maxFileRows: number;
+}
+
+const FORMATS: readonly Format[] = ["csv", "tsv", "json", "jsonl", "parquet"];
+const OTHER_EXTENSIONS: Record<string, Format> = { tab: "tsv", ndjson: "jsonl", parq: "parquet", pq: "parquet" };
+const UNWRITTEN = /\.(zst|zstd|bz2|xz|lz4|zip|7z|xlsx?|ods|orc|avro)$/i;
+const TEXT_COMPRESSIONS = ["none", "gzip"];
+const PARQUET_COMPRESSIONS = ["snappy", "zstd", "gzip", "none"];
+
+export async function planOutput(options: UnloadOptions): Promise<OutputPlan> {
+  const { output, maxFileRows, jobs } = options;
+  if (output === "") throw usageError("the output's name is empty", "Give -o a file or a folder.");
+  const isFolder = typeof output === "string" && (await namesFolder(output));
+  checkCount("--jobs", jobs);
+  checkCount("--max-file-rows", maxFileRows);
+  if (maxFileRows !== undefined && !isFolder) {
+    throw usageError("--max-file-rows makes part files, which need a folder", "End -o with a slash: -o parts/");
+  }
+  const name = typeof output === "string" && !isFolder ? output : "";
+  const format = chooseFormat(options, name);
+  return {
+    format,
+    compression: chooseCompression(options, format, name),
+    style: chooseStyle(options, format),
+    encoding: await outputEncoding(options.encoding, options.spreadsheet),
+    isFolder,
+    maxFileRows: maxFileRows ?? Infinity,
+  };
+}
+
+export function partExtension({ format, compression }: OutputPlan): string {
+  return format !== "parquet" && compression === "gzip" ? `${format}.gz` : format;
+}
+
+async function namesFolder(path: string): Promise<boolean> {
+  return path.endsWith("/") || (await statIfAny(path).catch(() => undefined))?.isDirectory() === true;
+}
+
+function checkCount(flag: string, count: number | undefined): void {
+  if (count === undefined || (Number.isSafeInteger(count) && count > 0)) return;
+  throw usageError(`${flag} must be a whole number of at least 1, not ${count}`);
+}
+
+function chooseFormat({ format }: UnloadOptions, name: string): Format {
+  if (format !== undefined) {
+    if (FORMATS.includes(format)) return format;
+    throw usageError(`unknown format ${format}`, `--format takes ${FORMATS.join(", ")}.`);
+  }
+  const [unwritten] = UNWRITTEN.exec(name) ?? [];
+  if (unwritten) {
+    throw usageError(`${unwritten} files cannot be written`, `End the name in .${FORMATS.join(", .")} or .gz.`);
+  }
+  const extension = /\.(\w+)$/.exec(name.toLowerCase().replace(/\.gz$/, ""))?.[1] ?? "";
+  if (Object.hasOwn(OTHER_EXTENSIONS, extension)) return OTHER_EXTENSIONS[extension]!;
+  return FORMATS.find((known) => known === extension) ?? "csv";
+}
+
+function chooseCompression(options: UnloadOptions, format: Format, name: string): UnloadCompression {
+  const namesGzip = /\.gz$/i.test(name);
+  const allowed = format === "parquet" ? PARQUET_COMPRESSIONS : TEXT_COMPRESSIONS;
+  if (format === "parquet" && namesGzip) {
+    throw usageError("Parquet is compressed inside, not as a .gz file", "Drop the .gz, and give --compression gzip.");
+  }
+  const compression = options.compression ?? (format === "parquet" ? "snappy" : namesGzip ? "gzip" : "none");
+  if (allowed.includes(compression)) return compression;
+  throw usageError(
+    `${format} cannot be compressed with ${compression}`,
+    `For ${format}, --compression takes ${allowed.join(", ")}.`,
+  );
+}
+
+function chooseStyle(options: UnloadOptions, format: Format): CsvStyle {
+  const { delimiter = format === "tsv" ? "\t" : ",", quote = '"', header = true, spreadsheet = false } = options;
+  if (format !== "csv" && format !== "tsv") {
+    const given = {
+      "--delimiter": options.delimiter !== undefined,
+      "--quote": options.quote !== undefined,
+      "--encoding": !/^utf-?8$/i.test(options.encoding ?? "utf8"),
+      "--no-header": !header,
+      "--spreadsheet": spreadsheet,
+    };
+    const [flag] = Object.entries(given).find(([, isGiven]) => isGiven) ?? [];
+    if (flag) throw usageError(`${flag} is for CSV and TSV, not for ${format}`);
+  }
+  if (!/^[!-/:-@[\]-`{-~]?$/.test(quote)) throw usageError("--quote must be one punctuation mark, or empty");
+  if (!/^[^\r\n\\N]+$/.test(delimiter) || (quote && delimiter.includes(quote))) {
+    throw usageError("--delimiter must not be empty, nor hold a line break, the quote or a character of \\N");
+  }
+  return { delimiter, quote, header, spreadsheet };
+}

@@ -1,0 +1,113 @@
+import type { ByteWriter } from "../frame/byte-writer.js";
+import type { ResultColumn } from "./result-column.js";
+
+// Each function writes, as text, the value that starts at `at` in a row of the binary protocol.
+
+const MINUS = 0x2d;
+const POINT = 0x2e;
+const ZERO = 0x30;
+const COLON = 0x3a;
+const SPACE = 0x20;
+const LETTER_Z = 0x5a;
+const LARGEST_FLOAT = 3.4028234663852886e38;
+const MICROSECOND_DIGITS = 6;
+
+export function writeInteger(out: ByteWriter, row: DataView, at: number, { width, unsigned }: ResultColumn): void {
+  let value: number;
+  if (width === 4) value = unsigned ? row.getUint32(at, true) : row.getInt32(at, true);
+  else if (width === 1) value = unsigned ? row.getUint8(at) : row.getInt8(at);
+  else if (width === 2) value = unsigned ? row.getUint16(at, true) : row.getInt16(at, true);
+  else {
+    const high = unsigned ? row.getUint32(at + 4, true) : row.getInt32(at + 4, true);
+    // Below 2^51 a number holds every integer, and is much faster than a BigInt.
+    if (Math.abs(high) >= 1 << 19) {
+      return out.ascii(String(unsigned ? row.getBigUint64(at, true) : row.getBigInt64(at, true)));
+    }
+    value = high * 2 ** 32 + row.getUint32(at, true);
+  }
+  if (value < 0) out.byte(MINUS);
+  out.digits(Math.abs(value));
+}
+
+/** Any decimal of six digits survives a 32-bit float, so the search for the shortest can start there. */
+export function floatText(value: number): string {
+  for (let digits = 6; digits <= 9 && value !== 0; digits++) {
+    const short = Number(value.toPrecision(digits));
+    if (Math.fround(short) === value && Math.abs(short) <= LARGEST_FLOAT) return String(short);
+  }
+  return doubleText(value, undefined);
+}
+
+/** DOUBLE(8,2) stores 1.14 as 1.1400000000000001, and means 1.14. */
+export function doubleText(value: number, scale: number | undefined): string {
+  if (Object.is(value, -0)) return "-0";
+  return String(scale === undefined ? value : Number(value.toFixed(scale)));
+}
+
+/** Without the padding of ZEROFILL, which would make it a code and invalid JSON. */
+export function writeDecimal(out: ByteWriter, row: Buffer, start: number, end: number): void {
+  while (row[start] === ZERO && start + 1 < end && row[start + 1] !== POINT) start++;
+  out.copy(row, start, end);
+}
+
+export function writeBits(out: ByteWriter, row: Buffer, start: number, end: number): void {
+  if (end - start <= 6) out.digits(end > start ? row.readUIntBE(start, end - start) : 0);
+  else out.ascii(String(BigInt(`0x${row.toString("hex", start, end)}`)));
+}
+
+// The server leaves out the trailing parts of a date or time that are zero; `size` is what it sent.
+
+export function writeDate(out: ByteWriter, row: DataView, at: number, size: number): void {
+  const year = size > 0 ? row.getUint16(at, true) : 0;
+  const bytes = out.reserve(10);
+  const to = out.length;
+  putPair(bytes, to, (year / 100) | 0);
+  putPair(bytes, to + 2, year % 100);
+  bytes[to + 4] = bytes[to + 7] = MINUS;
+  putPair(bytes, to + 5, size > 0 ? row.getUint8(at + 2) : 0);
+  putPair(bytes, to + 8, size > 0 ? row.getUint8(at + 3) : 0);
+  out.length += 10;
+}
+
+export function writeDateTime(out: ByteWriter, row: DataView, at: number, size: number, scale?: number): void {
+  writeDate(out, row, at, size);
+  out.byte(SPACE);
+  writeClock(out, row, at + 4, size - 4, 0, scale);
+}
+
+/** The zero TIMESTAMP is no instant, and gets no mark. */
+export function markUtc(out: ByteWriter, size: number): void {
+  if (size > 0) out.byte(LETTER_Z);
+}
+
+export function writeTime(out: ByteWriter, row: DataView, at: number, size: number, scale?: number): void {
+  if (size > 0 && row.getUint8(at) !== 0) out.byte(MINUS);
+  writeClock(out, row, at + 5, size - 5, size > 0 ? row.getUint32(at + 1, true) : 0, scale);
+}
+
+function writeClock(out: ByteWriter, row: DataView, at: number, size: number, days: number, scale = 0): void {
+  const hours = days * 24 + (size > 0 ? row.getUint8(at) : 0);
+  if (hours >= 100) out.digits((hours / 100) | 0);
+  const bytes = out.reserve(8);
+  const to = out.length;
+  putPair(bytes, to, hours % 100);
+  bytes[to + 2] = bytes[to + 5] = COLON;
+  putPair(bytes, to + 3, size > 0 ? row.getUint8(at + 1) : 0);
+  putPair(bytes, to + 6, size > 0 ? row.getUint8(at + 2) : 0);
+  out.length += 8;
+  const microseconds = size > 3 ? row.getUint32(at + 3, true) : 0;
+  if (scale > 0 || microseconds > 0) writeFraction(out, microseconds, scale);
+}
+
+/** As many digits as the column has, and more where the value has them. */
+function writeFraction(out: ByteWriter, microseconds: number, scale: number): void {
+  out.byte(POINT);
+  out.digits(microseconds, MICROSECOND_DIGITS);
+  for (let digits = MICROSECOND_DIGITS; digits > scale && out.bytes[out.length - 1] === ZERO; digits--) out.length--;
+}
+
+function putPair(bytes: Buffer, at: number, value: number): void {
+  const tens = (value / 10) | 0;
+  bytes[at] = ZERO + tens;
+  bytes[at + 1] = ZERO + value - tens * 10;
+}
