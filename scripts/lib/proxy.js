@@ -12,9 +12,9 @@ const LONGEST_MATCHED_SQL = 4096;
  * Each `cut…` call arms one cut, and resolves when it has happened. New connections are still accepted.
  *
  * @param {{ port: number, host?: string }} target
- * @param {{ bytesPerSecond?: number }} [settings] slows what clients send
+ * @param {{ bytesPerSecond?: number, host?: string }} [settings] the pace of what clients send, and where to listen
  */
-export async function startProxy(target, { bytesPerSecond } = {}) {
+export async function startProxy(target, { bytesPerSecond, host = HOST } = {}) {
   const links = new Set();
   let trap;
   let clientBytes = 0;
@@ -29,7 +29,7 @@ export async function startProxy(target, { bytesPerSecond } = {}) {
       () => server.end(),
       () => cut(link),
     );
-  }).listen(0, HOST);
+  }).listen(0, host);
   await once(listener, "listening");
 
   async function forward(link) {
@@ -58,7 +58,7 @@ export async function startProxy(target, { bytesPerSecond } = {}) {
   const { port } = listener.address();
 
   return {
-    host: HOST,
+    host,
     port,
     get clientBytes() {
       return clientBytes;
