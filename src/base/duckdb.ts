@@ -17,14 +17,18 @@ const SETTINGS = {
   threads: "1",
 };
 
-/** A private in-memory DuckDB that uses no network, home folder or temporary file. `settings` override the caps. */
-export async function openDuckDb(settings: Readonly<Record<string, string>> = {}): Promise<DuckDb> {
-  const { DuckDBInstance } = await import("@duckdb/node-api").catch((cause: unknown) => {
+export function loadDuckDb(): Promise<typeof import("@duckdb/node-api")> {
+  return import("@duckdb/node-api").catch((cause: unknown) => {
     throw new CsExportError("INPUT_UNSUPPORTED", `Parquet needs DuckDB, which did not load: ${messageOf(cause)}`, {
       hint: "Install cs-export again on this machine, without --omit=optional.",
       cause,
     });
   });
+}
+
+/** A private in-memory DuckDB that uses no network, home folder or temporary file. `settings` override the caps. */
+export async function openDuckDb(settings: Readonly<Record<string, string>> = {}): Promise<DuckDb> {
+  const { DuckDBInstance } = await loadDuckDb();
   const instance = await DuckDBInstance.create(":memory:", { ...SETTINGS, ...settings });
   const connection = await instance.connect();
   const close = (): void => {

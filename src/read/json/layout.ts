@@ -1,0 +1,68 @@
+import { CsExportError } from "../../base/errors.js";
+import type { TextInput } from "../input.js";
+import type { ReadOptions } from "../options.js";
+import { CLOSE_ARRAY, OPEN_ARRAY, OPEN_OBJECT } from "./bytes.js";
+import { skipBetweenDocuments } from "./record-finder.js";
+import { Window } from "./window.js";
+import { findWrappedRecords, type WrappedRecords } from "./wrapper.js";
+
+/** Where the records are. */
+export interface Layout {
+  /** As `RecordFinder` takes it. */
+  readonly path?: string;
+  /** Each record has its own line, so reading can go on after a broken one. */
+  readonly byLine: boolean;
+  /** The records are objects, even if the first line holds something else. */
+  readonly objects?: boolean;
+  /** The input is a single object, or starts with one that is over the limit, and there are records inside it. */
+  readonly wrapped?: WrappedRecords;
+}
+
+export async function detectLayout(text: TextInput, options: ReadOptions): Promise<Layout> {
+  const window = new Window(text);
+  try {
+    await window.refill();
+    window.advance(skipBetweenDocuments(window, 0, false));
+    if (window.ended && window.start === window.end) {
+      throw new CsExportError("INPUT_EMPTY", "the input is empty", { file: text.bytes.name });
+    }
+    const path = plainPath(options.jsonPath ?? "");
+    if (path || holdsRecordArray(window, options)) return { path, byLine: false };
+    return await sequenceLayout(window);
+  } finally {
+    await window.release();
+  }
+}
+
+/** Accepts the spellings of jq and JSONPath too: `$.data[*]`, `.results[0].rows[]`. */
+function plainPath(path: string): string {
+  return path
+    .replace(/\[(\d+)\]/g, ".$1")
+    .replace(/\[\*?\]/g, "")
+    .replace(/^\$?(\.|$)/, "");
+}
+
+/** An array of anything but objects is itself a record if more follow. */
+function holdsRecordArray(window: Window, options: ReadOptions): boolean {
+  const { scanner } = window;
+  if (scanner.bytes[window.start] !== OPEN_ARRAY) return false;
+  const firstItem = scanner.bytes[scanner.space(window.start + 1)];
+  if (firstItem === OPEN_OBJECT || firstItem === CLOSE_ARRAY) return true;
+  if (options.format === "jsonl") return false;
+  const end = scanner.value(window.start, 0);
+  return end < 0 || scanner.bytes[skipBetweenDocuments(window, end, true)] !== OPEN_ARRAY;
+}
+
+async function sequenceLayout(window: Window): Promise<Layout> {
+  const { scanner } = window;
+  const sample = scanner.bytes.toString("latin1", window.start, window.end);
+  const objects = /^\{/m.test(sample);
+  for (; ; await window.refill()) {
+    const end = scanner.value(window.rewind(), 0);
+    const byLine = scanner.line === window.line || /^[^\r\n]*[\r\n]+[{[]/.test(sample);
+    const next = end < 0 ? scanner.failedAt : skipBetweenDocuments(window, end, true);
+    if (window.isOpenAt(next) && !window.atLimit) continue;
+    const isAlone = end < 0 ? window.isOpenAt(next) : next === window.end;
+    return { byLine, objects, wrapped: isAlone ? findWrappedRecords(scanner, window.start) : undefined };
+  }
+}

@@ -1,0 +1,36 @@
+import { MAX_COLUMNS } from "../limits.js";
+import type { ReadOptions } from "../options.js";
+import { CLOSE_OBJECT, LETTER_N, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "./bytes.js";
+import type { Key, Keys } from "./keys.js";
+import type { Scanner } from "./scanner.js";
+
+/** Takes the shape and the keys from a valid record, and returns the keys that need a column. */
+export function learnRecord(scanner: Scanner, start: number, keys: Keys, options: ReadOptions): Set<Key> {
+  const fresh = new Set<Key>();
+  const learnObject = (parent: Key, object: number): number =>
+    scanner.eachItem(object, (name, at) => {
+      const key = keys.child(parent, String(name));
+      const isObject = options.flatten && scanner.bytes[at] === OPEN_OBJECT;
+      if (isObject && scanner.bytes[scanner.space(at + 1)] !== CLOSE_OBJECT) return learnObject(key, at);
+      const isAbsentObject = (isObject || scanner.bytes[at] === LETTER_N) && key.children.size > 0;
+      if (key.column < 0 && !isAbsentObject) fresh.add(key);
+      return scanner.value(at, 0);
+    });
+
+  const opener = scanner.bytes[start];
+  keys.shape ??= opener === OPEN_OBJECT ? "object" : opener === OPEN_ARRAY ? "array" : "scalar";
+  if (keys.shape === "object") learnObject(keys.root, start);
+  else keys.nameColumns(keys.shape === "array" ? itemNames(scanner, start, options.header) : ["value"]);
+  return fresh;
+}
+
+function itemNames(scanner: Scanner, array: number, isHeader = false): string[] {
+  const names: string[] = [];
+  scanner.eachItem(array, (_, at) => {
+    const end = scanner.value(at, 0);
+    if (!isHeader) names.push(`column_${names.length + 1}`);
+    else names.push(scanner.bytes[at] === QUOTE ? scanner.text(at) : scanner.bytes.toString("utf8", at, end));
+    return names.length > MAX_COLUMNS ? -1 : end;
+  });
+  return names;
+}

@@ -1,0 +1,135 @@
+import { MAX_JSON_DEPTH } from "../limits.js";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, LETTER_N, OPEN_ARRAY, OPEN_OBJECT } from "./bytes.js";
+import { TOO_DEEP } from "./scanner.js";
+import type { Window } from "./window.js";
+
+export const NO_MORE = -2;
+
+const RECORD_SEPARATOR = 0x1e;
+const DOS_END_OF_FILE = 0x1a;
+const BYTE_ORDER_MARK = 0xefbbbf;
+
+/** What remains of the path to the records; `undefined` in a value that lies off it. */
+type Path = string | undefined;
+
+interface Level {
+  readonly closer: number;
+  readonly path: Path;
+  items: number;
+}
+
+/** Walks through what surrounds the records one token at a time, so that none of it has to fit in memory. */
+export class RecordFinder {
+  /** The path has led somewhere. */
+  pathFound = false;
+  /** Blank lines, and documents that lack the path, since this was last set to 0. */
+  skipped = 0;
+  readonly #window: Window;
+  readonly #path: Path;
+  readonly #levels: Level[] = [];
+  #atRecord = false;
+  #documents = 0;
+  #documentHasPath = true;
+
+  /** Without a path every top-level value is a record. The empty path takes the items of top-level arrays. */
+  constructor(window: Window, path: Path) {
+    this.#window = window;
+    this.#path = path;
+  }
+
+  /** The start of the next record, again and again until `passRecord`; or NO_MORE, or FAILED. */
+  find(): number {
+    while (!this.#atRecord) {
+      const level = this.#levels[this.#levels.length - 1];
+      const at = level ? this.#stepInside(level) : this.#stepOutside();
+      if (at < 0) return at;
+      this.#window.advance(at);
+    }
+    return this.#window.rewind();
+  }
+
+  passRecord(end: number): void {
+    this.#window.advance(end);
+    this.#atRecord = false;
+  }
+
+  #stepOutside(): number {
+    const window = this.#window;
+    if (!this.#documentHasPath) this.skipped++;
+    this.#documentHasPath = true;
+    const at = skipBetweenDocuments(window, window.rewind(), this.#documents > 0);
+    if (window.isOpenAt(at + 2)) return window.scanner.fail(window.end, "a value");
+    const blankLines = window.scanner.line - window.line - Math.min(this.#documents, 1);
+    if (this.#path === undefined && blankLines > 0) this.skipped += blankLines;
+    if (at === window.end) return NO_MORE;
+    const opener = window.scanner.bytes[at];
+    if (this.#path !== undefined && opener !== OPEN_ARRAY && opener !== OPEN_OBJECT) {
+      return window.scanner.fail(at, this.#documents > 0 ? "the end of the input" : "an object or an array");
+    }
+    this.#documents++;
+    this.#documentHasPath = !this.#path;
+    return this.#path === undefined ? this.#foundRecord(at) : this.#enter(at, this.#path);
+  }
+
+  #stepInside(level: Level): number {
+    const window = this.#window;
+    const { scanner } = window;
+    const item = scanner.nextItem(window.rewind(), level.items === 0, level.closer);
+    if (item < 0) return item;
+    if (scanner.bytes[item] === level.closer) {
+      this.#levels.pop();
+      return item + 1;
+    }
+    const inArray = level.closer === CLOSE_ARRAY;
+    const at = inArray ? item : scanner.key(item);
+    if (at < 0) return at;
+    if (at >= window.end) return scanner.fail(at, "a value");
+    let next: number;
+    if (!level.path) next = level.path === "" ? this.#foundRecord(at) : this.#enter(at, undefined);
+    else if (!inArray) next = this.#enter(at, follow(level.path, scanner.text(item)));
+    else next = this.#enter(at, /^\d+(\.|$)/.test(level.path) ? follow(level.path, `${level.items}`) : level.path);
+    if (next >= 0) level.items++;
+    return next;
+  }
+
+  /** Stays on an opening bracket, which the next step passes, or goes past a scalar. */
+  #enter(at: number, path: Path): number {
+    const { scanner } = this.#window;
+    const opener = scanner.bytes[at];
+    if (path === "") {
+      this.pathFound = this.#documentHasPath = true;
+      if (opener !== OPEN_ARRAY && opener !== LETTER_N) return this.#foundRecord(at);
+    }
+    if (opener !== OPEN_ARRAY && opener !== OPEN_OBJECT) {
+      const end = scanner.value(at, 0);
+      return this.#window.isOpenAt(end) ? scanner.fail(end, "more") : end;
+    }
+    if (this.#levels.length === MAX_JSON_DEPTH) return scanner.fail(at, TOO_DEEP);
+    this.#levels.push({ closer: opener === OPEN_ARRAY ? CLOSE_ARRAY : CLOSE_OBJECT, path, items: 0 });
+    return at;
+  }
+
+  #foundRecord(at: number): number {
+    this.#atRecord = true;
+    return at;
+  }
+}
+
+/** Besides white space: a comma after a document, and what `cat`, RFC 7464 and old editors leave there. */
+export function skipBetweenDocuments(window: Window, at: number, commaAllowed: boolean): number {
+  const { scanner } = window;
+  for (;;) {
+    at = scanner.space(at);
+    const byte = scanner.bytes[at];
+    if (byte === COMMA && commaAllowed) commaAllowed = false;
+    else if (scanner.view.getUint32(at) >>> 8 === BYTE_ORDER_MARK) at += 2;
+    else if (byte !== RECORD_SEPARATOR && byte !== DOS_END_OF_FILE) return at;
+    at++;
+  }
+}
+
+/** A key may itself hold dots. */
+function follow(path: string, key: string): Path {
+  if (path === key) return "";
+  return path.startsWith(`${key}.`) ? path.slice(key.length + 1) : undefined;
+}

@@ -1,0 +1,176 @@
+import type { FrameBuilder } from "../../frame/frame-builder.js";
+import { type RowFault, Tag } from "../../frame/frame.js";
+import { MAX_JSON_DEPTH } from "../limits.js";
+import type { ReadOptions } from "../options.js";
+import * as B from "./bytes.js";
+import type { Key, Keys, Lead } from "./keys.js";
+import { compact, unescape } from "./rewrite.js";
+import { type Scanner, TOO_DEEP } from "./scanner.js";
+
+const { CR, QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT, LETTER_F, LETTER_N, LETTER_T } = B;
+const { String: Text, Number: Numeric, Boolean: Truth, Json } = Tag;
+
+/** The record has a key, or a shape, that has no column yet. */
+export const UNKNOWN = -2;
+
+const LONGEST_KEPT_LEAD = 256;
+
+/** Turns one record into the cells of one row. Cells point into the input, unless they had to be rewritten. */
+export class RecordParser {
+  /** Where the next rewritten value goes. */
+  scratch = 0;
+  /** What is wrong with the last record, although it is JSON. */
+  fault: RowFault | undefined = undefined;
+  readonly #scanner: Scanner;
+  readonly #builder: FrameBuilder;
+  readonly #keys: Keys;
+  readonly #flatten: boolean;
+  readonly #padRows: boolean;
+
+  constructor(scanner: Scanner, builder: FrameBuilder, keys: Keys, options: ReadOptions) {
+    this.#scanner = scanner;
+    this.#builder = builder;
+    this.#keys = keys;
+    this.#flatten = options.flatten ?? false;
+    this.#padRows = options.padRows ?? false;
+  }
+
+  /** Returns the position after the record, or FAILED, or UNKNOWN. */
+  parse(at: number): number {
+    const keys = this.#keys;
+    const opener = this.#scanner.bytes[at];
+    const firstCell = this.#builder.startRow();
+    this.fault = undefined;
+    keys.record++;
+    if (keys.shape === "object" && opener === OPEN_OBJECT) return this.#object(at, keys.root, firstCell, 1);
+    if (keys.shape === "array" && opener === OPEN_ARRAY) return this.#array(at, firstCell);
+    if (keys.shape === "scalar") return this.#cell(at, firstCell, 0);
+    if (keys.shape) this.fault = { reason: `the record is not an ${keys.shape}, as the others are` };
+    else if (opener !== LETTER_N) return UNKNOWN;
+    return this.#scanner.value(at, 0);
+  }
+
+  #object(at: number, parent: Key, firstCell: number, depth: number): number {
+    const scanner = this.#scanner;
+    const { bytes, view } = scanner;
+    const { record } = this.#keys;
+    if (depth > MAX_JSON_DEPTH) return scanner.fail(at, TOO_DEEP);
+    for (let guesses = parent.inside; at >= 0;) {
+      if (bytes[at] === CLOSE_OBJECT) return at + 1;
+      let lead = guesses.likely;
+      if (lead !== undefined && (leadsAt(view, at, lead) || leadsAt(view, at, (lead = guesses.other ?? lead)))) {
+        scanner.line += lead.lines;
+      } else {
+        const { line } = scanner;
+        const item = scanner.nextItem(at, guesses === parent.inside, CLOSE_OBJECT);
+        if (item < 0 || bytes[item] === CLOSE_OBJECT) return item < 0 ? item : item + 1;
+        const value = scanner.key(item);
+        if (value < 0) return value;
+        lead = this.#lookUp(parent, at, item, value, scanner.line - line);
+        if (lead === undefined) return UNKNOWN;
+        // Whether a CR ends a line depends on the byte after it.
+        if (bytes[value - 1] !== CR) [guesses.likely, guesses.other] = [lead, guesses.likely];
+      }
+      const { key } = lead;
+      if (key.lastRecord === record) this.#repeated(key);
+      key.lastRecord = record;
+      at = this.#member(scanner.space(at + lead.length), key, firstCell, depth);
+      guesses = key.after;
+    }
+    return at;
+  }
+
+  #member(at: number, key: Key, firstCell: number, depth: number): number {
+    const opener = this.#scanner.bytes[at];
+    const flattened = this.#flatten && opener === OPEN_OBJECT;
+    if (flattened && (key.column >= 0 || key.children.size > 0)) return this.#object(at, key, firstCell, depth + 1);
+    if (key.column < 0) return opener === LETTER_N && key.children.size > 0 ? this.#scanner.value(at, depth) : UNKNOWN;
+    const { spellings } = key;
+    if (spellings !== undefined) {
+      spellings.together ||= spellings.lastRecord === key.lastRecord;
+      spellings.lastRecord = key.lastRecord;
+    }
+    return this.#cell(at, firstCell + key.column, depth);
+  }
+
+  #cell(at: number, cell: number, depth: number): number {
+    const scanner = this.#scanner;
+    const builder = this.#builder;
+    const opener = scanner.bytes[at];
+    let end: number;
+    if (opener === QUOTE) {
+      end = scanner.string(at);
+      if (!scanner.escaped) builder.setCell(cell, Text, at + 1, end - 1);
+      else if (end >= 0) this.#setRewritten(cell, Text, unescape(scanner.bytes, at + 1, end - 1, this.scratch));
+    } else if (opener === OPEN_OBJECT || opener === OPEN_ARRAY) {
+      end = this.#nested(at, cell, depth);
+    } else if (opener === LETTER_N) {
+      end = scanner.word(at, "null");
+    } else if (opener === LETTER_T || opener === LETTER_F) {
+      builder.setCell(cell, Truth, at, (end = scanner.word(at, opener === LETTER_T ? "true" : "false")));
+    } else {
+      builder.setCell(cell, Numeric, at, (end = scanner.number(at)));
+    }
+    return end;
+  }
+
+  /** A value on one line stays as it was written. */
+  #nested(at: number, cell: number, depth: number): number {
+    const scanner = this.#scanner;
+    const { line } = scanner;
+    scanner.nonFinite = false;
+    const end = scanner.value(at, depth);
+    if (end < 0 || (scanner.line === line && !scanner.nonFinite)) this.#builder.setCell(cell, Json, at, end);
+    else this.#setRewritten(cell, Json, compact(scanner, at, end, this.scratch));
+    return end;
+  }
+
+  #setRewritten(cell: number, tag: Tag, end: number): void {
+    this.#builder.setCell(cell, tag, this.scratch, end);
+    this.scratch = end;
+  }
+
+  #array(at: number, firstCell: number): number {
+    const scanner = this.#scanner;
+    const width = this.#builder.columns.length;
+    let count = 0;
+    while ((at = scanner.nextItem(at, count === 0, CLOSE_ARRAY)) >= 0 && scanner.bytes[at] !== CLOSE_ARRAY) {
+      at = count < width ? this.#cell(at, firstCell + count, 1) : scanner.value(at, 1);
+      if (at < 0) return at;
+      count++;
+    }
+    if (count > width || (count < width && !this.#padRows)) {
+      const hint = count < width ? "--pad-rows fills short rows with NULL." : undefined;
+      this.fault = { reason: `expected ${width} values, as in the first record, but found ${count}`, hint };
+    }
+    return at < 0 ? at : at + 1;
+  }
+
+  #lookUp(parent: Key, start: number, keyAt: number, end: number, lines: number): Lead | undefined {
+    const { bytes, view } = this.#scanner;
+    const written = bytes.toString("latin1", start, end);
+    const known = parent.leads.get(written);
+    if (known?.lines === lines) return known;
+    const key = parent.children.get(this.#scanner.text(keyAt));
+    if (!key) return undefined;
+    const length = end - start;
+    const words = new Int32Array((length + 3) >> 2);
+    for (let word = 0; word < words.length; word++)
+      words[word] = view.getInt32(Math.min(start + 4 * word, end - 4), true);
+    const lead = { key, length, words, lines };
+    if (length <= LONGEST_KEPT_LEAD && parent.leads.size < 4 * parent.children.size) parent.leads.set(written, lead);
+    return lead;
+  }
+
+  #repeated(key: Key): void {
+    const reason = `the key ${JSON.stringify(key.name)} is repeated in the record`;
+    this.fault ??= { reason, column: key.column < 0 ? undefined : key.column };
+  }
+}
+
+/** No lead holds a zero byte, so a comparison stops at the end of the input. */
+function leadsAt(view: DataView, at: number, { words, length }: Lead): boolean {
+  const last = words.length - 1;
+  for (let word = 0; word < last; word++) if (view.getInt32(at + 4 * word, true) !== words[word]) return false;
+  return view.getInt32(at + length - 4, true) === words[last];
+}

@@ -1,0 +1,85 @@
+import { appendFile, constants, copyFile, chmod, writeFile } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import type { DuckDBDataChunk } from "@duckdb/node-api";
+import { type DuckDb, duckDbString, openDuckDb } from "../../base/duckdb.js";
+import { createTempFolder, type TempFolder, tempSpaceError } from "../../base/temp-folder.js";
+import { type ColumnPlan, planColumn } from "./decoders.js";
+import { type Footer, MAGIC } from "./footer.js";
+
+/** DuckDB at work on one Parquet file. */
+export class Scan {
+  readonly plans: readonly ColumnPlan[];
+  readonly #database: DuckDb;
+  readonly #table: string;
+  readonly #folder: TempFolder | undefined;
+
+  private constructor(database: DuckDb, table: string, plans: readonly ColumnPlan[], folder?: TempFolder) {
+    this.#database = database;
+    this.#table = table;
+    this.plans = plans;
+    this.#folder = folder;
+  }
+
+  /** Without `withRows`, only `plans` may be used. */
+  static async open(path: string, footer: Footer, withRows: boolean): Promise<Scan> {
+    const folder = footer.rewritten && (await createTempFolder());
+    let database: DuckDb | undefined;
+    try {
+      const file = folder ? await copyWithFooter(withRows ? path : undefined, footer.rewritten, folder) : resolve(path);
+      const table = `read_parquet(${duckDbString(file)}, hive_partitioning = false)`;
+      database = await openDuckDb();
+      await database.connection.run("SET enable_geoparquet_conversion = false");
+      const types = (await database.connection.run(`SELECT * FROM ${table} LIMIT 0`)).columnTypes();
+      const plans = footer.columns.map((column, index) => planColumn(types[index]!, column));
+      return new Scan(database, table, plans, folder);
+    } catch (error) {
+      database?.close();
+      folder?.remove();
+      throw error;
+    }
+  }
+
+  /** DuckDB decodes the next chunk on another thread while the caller works on this one. */
+  async *chunks(offset: number, signal: AbortSignal | undefined): AsyncGenerator<DuckDBDataChunk> {
+    const { connection } = this.#database;
+    const columns = this.plans.map(({ asJson }, index) => `#${index + 1}${asJson ? "::JSON" : ""}`);
+    const interrupt = (): void => connection.interrupt();
+    signal?.addEventListener("abort", interrupt);
+    let settled: Promise<unknown> | undefined;
+    try {
+      const result = await connection.stream(
+        `SELECT ${columns.join()} FROM ${this.#table}${offset ? ` OFFSET ${offset}` : ""}`,
+      );
+      for (let chunk = await result.fetchChunk(); chunk && chunk.rowCount > 0;) {
+        const next = result.fetchChunk();
+        settled = next.catch(() => {});
+        yield chunk;
+        chunk.reset();
+        chunk = await next;
+      }
+    } finally {
+      await settled;
+      signal?.removeEventListener("abort", interrupt);
+    }
+  }
+
+  close(): void {
+    this.#database.close();
+    this.#folder?.remove();
+  }
+}
+
+/** Readers go by the last footer, so the old one may stay. */
+async function copyWithFooter(original: string | undefined, footer: Buffer, folder: TempFolder): Promise<string> {
+  const copy = join(folder.path, "input.parquet");
+  const length = Buffer.alloc(4);
+  length.writeInt32LE(footer.length);
+  try {
+    await (original ? copyFile(original, copy, constants.COPYFILE_FICLONE) : writeFile(copy, MAGIC));
+    await chmod(copy, 0o600);
+    await appendFile(copy, Buffer.concat([footer, length, MAGIC]));
+  } catch (error) {
+    throw tempSpaceError(error);
+  }
+  return copy;
+}
