@@ -6,6 +6,8 @@ export interface ByteInput {
   readonly stem?: string;
   readonly path?: string;
   readonly size: number;
+  /** A stream: reading ahead may mean waiting. */
+  readonly live?: boolean;
   readonly compression?: Detected["compression"];
   /** How far the current pass is through the stored bytes, from 0 to 1, where that is known. */
   readonly fraction: number | undefined;

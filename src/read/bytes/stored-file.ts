@@ -1,0 +1,62 @@
+import { type Stats, fstatSync, statSync } from "node:fs";
+import { type FileHandle, open } from "node:fs/promises";
+import { resolve } from "node:path";
+import { CsExportError, throwIfAborted } from "../../base/errors.js";
+import { CHUNK_BYTES, type StoredBytes, unreadableError } from "./stored-bytes.js";
+
+/** A regular file, open only during a pass, and held to what it was when it was listed. */
+export class StoredFile implements StoredBytes {
+  readonly live = false;
+  readonly path: string;
+  readonly size: number;
+  fraction = 0;
+  readonly #version: string;
+
+  constructor(
+    readonly name: string,
+    stats: Stats,
+    private readonly signal: AbortSignal | undefined,
+  ) {
+    this.path = resolve(name);
+    this.size = stats.size;
+    this.#version = versionOf(stats);
+  }
+
+  async *chunks(): AsyncGenerator<Buffer> {
+    let file: FileHandle | undefined;
+    try {
+      this.assertUnchanged();
+      file = await open(this.path);
+      const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, this.size));
+      for (let position = 0; position < this.size;) {
+        throwIfAborted(this.signal);
+        const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
+        // After every read, because a caller may commit rows long before the pass ends.
+        this.#compare(bytesRead > 0 ? fstatSync(file.fd) : undefined);
+        position += bytesRead;
+        this.fraction = position / this.size;
+        yield buffer.subarray(0, bytesRead);
+      }
+    } catch (error) {
+      throw unreadableError(this.name, error);
+    } finally {
+      await file?.close();
+    }
+  }
+
+  assertUnchanged(): void {
+    this.#compare(statSync(this.path, { throwIfNoEntry: false }));
+  }
+
+  #compare(stats: Stats | undefined): void {
+    if (stats && versionOf(stats) === this.#version) return;
+    throw new CsExportError("INPUT_CHANGED", "the file changed while it was being read", {
+      file: this.name,
+      hint: "Wait until whatever writes it has finished, or load a copy.",
+    });
+  }
+}
+
+function versionOf({ ino, size, mtimeMs }: Stats): string {
+  return `${ino} ${size} ${mtimeMs}`;
+}

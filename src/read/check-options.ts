@@ -1,0 +1,71 @@
+import { usageError } from "../base/errors.js";
+import type { ReadOptions } from "./options.js";
+import { encodingNamed } from "./text/encoding-names.js";
+
+const FORMATS = ["csv", "tsv", "json", "jsonl", "parquet"];
+
+/** Characters that are awkward to type in a shell. */
+const CHARACTER_NAMES = new Map([
+  ["\\t", "\t"],
+  ["tab", "\t"],
+  ["comma", ","],
+  ["semicolon", ";"],
+  ["pipe", "|"],
+  ["space", " "],
+  ["backslash", "\\"],
+  ["\\\\", "\\"],
+  ["none", ""],
+]);
+
+/** The options with characters and the encoding in their one spelling. */
+export async function checkOptions(options: ReadOptions): Promise<ReadOptions> {
+  if (options.format !== undefined && !FORMATS.includes(options.format)) {
+    throw usageError(`--format ${options.format} is not known`, `Use one of ${FORMATS.join(", ")}.`);
+  }
+  checkCount("--skip-rows", options.skipRows);
+  checkCount("--skip-footer", options.skipFooter);
+  checkColumns(options.columns);
+  const delimiter = spelledOut(options.delimiter);
+  const quote = oneCharacter("--quote", options.quote);
+  const escape = oneCharacter("--escape", options.escape);
+  if (options.delimiter === "" || /[\r\n]/.test(delimiter ?? "")) {
+    throw usageError(
+      "--delimiter cannot be empty or hold a line end",
+      "For a file of one column, use --delimiter none.",
+    );
+  }
+  if ([quote ?? '"', escape].some((character) => character && delimiter?.includes(character))) {
+    throw usageError("--delimiter cannot hold the quote or the escape character");
+  }
+  const encoding = options.encoding === undefined ? undefined : await encodingNamed(options.encoding);
+  return { ...options, delimiter, quote, escape, encoding };
+}
+
+function spelledOut(text: string | undefined): string | undefined {
+  if (text === undefined) return undefined;
+  const [, hex, octal] = /^(?:(?:\\x|0x|\\u00)([0-7][\da-f])|\\([01][0-7]{2}))$/i.exec(text) ?? [];
+  if (hex) return String.fromCharCode(Number.parseInt(hex, 16));
+  if (octal) return String.fromCharCode(Number.parseInt(octal, 8));
+  return CHARACTER_NAMES.get(text.toLowerCase()) ?? text;
+}
+
+function oneCharacter(flag: string, text: string | undefined): string | undefined {
+  const character = spelledOut(text);
+  if (character && !/^[!-~]$/.test(character)) {
+    throw usageError(`${flag} takes one printable ASCII character, not ${JSON.stringify(text)}`);
+  }
+  return character;
+}
+
+function checkCount(flag: string, count: number | undefined): void {
+  if (count !== undefined && !(Number.isSafeInteger(count) && count >= 0)) {
+    throw usageError(`${flag} takes a whole number from 0, not ${count}`);
+  }
+}
+
+function checkColumns(columns: readonly string[] | undefined): void {
+  if (!columns) return;
+  if (columns.length === 0 || columns.some((name) => !name.trim())) throw usageError("--columns needs column names");
+  const repeated = columns.find((name, index) => columns.indexOf(name) !== index);
+  if (repeated) throw usageError(`--columns names ${repeated} twice`);
+}

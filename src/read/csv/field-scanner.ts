@@ -1,0 +1,188 @@
+import { Tag } from "../../frame/frame.js";
+import { CR, type Dialect, LF } from "./dialect.js";
+
+const NONE = -1;
+const SPACE = 0x20;
+const BACKSLASH = 0x5c;
+const CAPITAL_N = 0x4e;
+
+/** What MariaDB and PostgreSQL write after a backslash. */
+const ESCAPED_LETTERS: Record<string, number> = { 0: 0, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, Z: 26 };
+
+/** The tokenizer's way through any field that is more than plain bytes before a one-byte delimiter. */
+export class FieldScanner {
+  /** By byte: whether it may end a bare field or change its meaning. */
+  readonly stops = new Uint8Array(256);
+  readonly simpleDelimiter: number;
+  readonly delimiterLength: number;
+
+  /** The cell of the last scan. */
+  start = 0;
+  end = 0;
+  tag: number = Tag.Null;
+  /** Of the current record; the tokenizer resets both. */
+  lineEnds = 0;
+  strayQuote = false;
+  openQuoteAfterLines = NONE;
+
+  readonly #quotedStops = new Uint8Array(256);
+  /** By the byte after an escape: the byte that the pair stands for, or NONE where both are text. */
+  readonly #escaped = new Int16Array(256);
+  readonly #delimiter: Buffer;
+  readonly #quote: number;
+  readonly #escape: number;
+  readonly #keepsLoneCr: boolean;
+  #bytes: Buffer = Buffer.alloc(0);
+  #length = 0;
+  #final = false;
+  #scratch = 0;
+  #needsUnescaping = false;
+
+  constructor({ delimiter, quote, escape, keepsLoneCr = false }: Dialect) {
+    this.#delimiter = Buffer.from(delimiter);
+    this.delimiterLength = this.#delimiter.length;
+    this.simpleDelimiter = this.delimiterLength === 1 ? this.#delimiter[0]! : NONE;
+    this.#quote = quote ? quote.charCodeAt(0) : NONE;
+    this.#escape = escape && escape !== quote ? escape.charCodeAt(0) : NONE;
+    this.#keepsLoneCr = keepsLoneCr;
+    for (const byte of [LF, CR, this.#quote, this.#escape]) {
+      if (byte !== NONE) this.stops[byte] = this.#quotedStops[byte] = 1;
+    }
+    if (delimiter) this.stops[this.#delimiter[0]!] = 1;
+    for (let byte = 0; this.#escape !== NONE && byte < 256; byte++) {
+      const character = String.fromCharCode(byte);
+      const letter = this.#escape === BACKSLASH ? ESCAPED_LETTERS[character] : undefined;
+      const isSpecial = this.stops[byte] === 1 || /[^a-z\d\x80-\xff]/i.test(character);
+      this.#escaped[byte] = letter ?? (isSpecial ? byte : NONE);
+    }
+  }
+
+  beginBatch(bytes: Buffer, length: number, final: boolean): void {
+    this.#bytes = bytes;
+    this.#length = length;
+    this.#final = final;
+    this.#scratch = length + 1;
+    this.openQuoteAfterLines = NONE;
+  }
+
+  /** Returns where the delimiter or line end after the field is, or -1 inside an open quote. `stop` is its first stop. */
+  scan(start: number, stop: number): number {
+    const bytes = this.#bytes;
+    if (bytes[stop] !== this.#quote) return this.#bare(start, stop);
+    for (let at = start; at < stop; at++) if (bytes[at] !== SPACE) return this.#bare(start, stop);
+    return this.#quoted(start, stop);
+  }
+
+  #bare(start: number, from: number): number {
+    const bytes = this.#bytes;
+    const end = this.#endOfBare(from);
+    const size = end - start;
+    const isNull = size === 0 || (size === 2 && bytes[start] === BACKSLASH && bytes[start + 1] === CAPITAL_N);
+    this.#setCell(start, end, NONE);
+    if (isNull) this.tag = Tag.Null;
+    return end;
+  }
+
+  #quoted(start: number, open: number): number {
+    const bytes = this.#bytes;
+    const lineEndsBefore = this.lineEnds;
+    const close = this.#closingQuote(open + 1);
+    const padded = open > start;
+    if (close === NONE && !(padded && this.#final)) {
+      this.openQuoteAfterLines = lineEndsBefore;
+      return NONE;
+    }
+    if (close !== NONE) {
+      let after = close + 1;
+      while (bytes[after] === SPACE && !this.#endsField(after)) after++;
+      if (this.#endsField(after)) {
+        this.#setCell(open + 1, close, this.#quote);
+        return after;
+      }
+    }
+    if (padded || (this.lineEnds === lineEndsBefore && this.#isQuotation(open, close))) {
+      this.lineEnds = lineEndsBefore;
+      return this.#bare(start, open);
+    }
+    this.strayQuote = true;
+    return this.#bare(start, close + 1);
+  }
+
+  /** Bare text that merely starts with quoted words, as in `"Weird Al" Yankovic`. */
+  #isQuotation(open: number, close: number): boolean {
+    const bytes = this.#bytes;
+    for (let at = open; at < close; at++) if (this.#endsField(at)) return false;
+    let quotes = 0;
+    let end = close + 1;
+    for (; !this.#endsField(end); end++) if (bytes[end] === this.#quote) quotes++;
+    return bytes[close - 1] !== BACKSLASH && bytes[end - 1] !== this.#quote && quotes % 2 === 0;
+  }
+
+  #closingQuote(from: number): number {
+    const bytes = this.#bytes;
+    const stops = this.#quotedStops;
+    this.#needsUnescaping = false;
+    for (let at = from; ; at++) {
+      while (stops[bytes[at]!] === 0) at++;
+      if (at >= this.#length) return NONE;
+      if (bytes[at] === this.#quote) {
+        if (bytes[at + 1] !== this.#quote) return at;
+        this.#needsUnescaping = true;
+        at++;
+      } else {
+        at = this.#passOver(at);
+      }
+    }
+  }
+
+  #endOfBare(from: number): number {
+    const { stops } = this;
+    const bytes = this.#bytes;
+    this.#needsUnescaping = false;
+    for (let at = from; ; at++) {
+      while (stops[bytes[at]!] === 0) at++;
+      if (this.#endsField(at)) return at;
+      at = this.#passOver(at);
+    }
+  }
+
+  /** Notes an escape or a line end inside a field, and returns the position of its last byte. */
+  #passOver(at: number): number {
+    if (this.#bytes[at] === this.#escape && at + 1 < this.#length) {
+      this.#needsUnescaping = true;
+      at++;
+    }
+    const byte = this.#bytes[at];
+    if (byte === LF || (byte === CR && !this.#keepsLoneCr && this.#bytes[at + 1] !== LF)) this.lineEnds++;
+    return at;
+  }
+
+  #endsField(at: number): boolean {
+    const bytes = this.#bytes;
+    const byte = bytes[at];
+    if (byte === this.simpleDelimiter || byte === LF) return true;
+    if (byte === CR) return !this.#keepsLoneCr || bytes[at + 1] === LF;
+    let matched = 0;
+    while (matched < this.delimiterLength && bytes[at + matched] === this.#delimiter[matched]) matched++;
+    return matched > 0 && matched === this.delimiterLength;
+  }
+
+  /** `doubled` is the byte that stands for itself when it comes twice. */
+  #setCell(start: number, end: number, doubled: number): void {
+    this.tag = Tag.Untyped;
+    this.start = start;
+    this.end = end;
+    if (!this.#needsUnescaping) return;
+    const bytes = this.#bytes;
+    const escape = this.#escape;
+    let to = (this.start = this.#scratch);
+    for (let at = start; at < end; at++) {
+      let byte = bytes[at]!;
+      if (byte === doubled) at++;
+      else if (byte === escape && at + 1 < end && this.#escaped[bytes[at + 1]!] !== NONE)
+        byte = this.#escaped[bytes[++at]!]!;
+      bytes[to++] = byte;
+    }
+    this.end = this.#scratch = to;
+  }
+}

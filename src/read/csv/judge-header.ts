@@ -1,0 +1,51 @@
+import { kindOf, kindOfColumn } from "./cell-kinds.js";
+
+export type Records = readonly (readonly string[])[];
+
+/** `proven`: names stand above values of another kind. `possible`: nothing tells, as when all is text. */
+export type HeaderVerdict = "proven" | "possible" | "data";
+
+const JUDGED_ROWS = 30;
+const JUDGED_COLUMNS = 100;
+
+/** Whether `first` names the columns of `body`. A tie goes to data: a header among the rows shows, a lost row does not. */
+export function judgeHeader(first: readonly string[], body: Records): HeaderVerdict {
+  const cells = first.slice(0, JUDGED_COLUMNS).map((cell) => cell.trim());
+  const rows = body.slice(0, JUDGED_ROWS);
+  let forHeader = 0;
+  let forData = 0;
+  let counting = 0;
+  cells.forEach((cell, index) => {
+    const kind = kindOf(cell);
+    if (kind === "missing") return;
+    const column = rows.map((row) => row[index]?.trim() ?? "");
+    const below = kindOfColumn(column);
+    const isTyped = below !== "text" && below !== "missing";
+    if (isYearHeading(cells, index, column)) forHeader++;
+    else if (kind === "text" || (kind === "date" && below === "number")) forHeader += isTyped ? 1 : 0;
+    else if (isCounting(cells, index)) counting++;
+    else forData++;
+  });
+  // Numbered columns, as in `id,1,2,3`, are a header only where something else says so.
+  if (forHeader > forData || (cells[0] === "" && cells[1] === "0" && counting > 0 && forData === 0)) return "proven";
+  return forData + counting > 0 ? "data" : "possible";
+}
+
+function isYearHeading(cells: readonly string[], index: number, column: readonly string[]): boolean {
+  if (!isYear(cells[index])) return false;
+  const years = cells.filter(isYear).map(Number);
+  const values = column.filter((cell) => cell !== "");
+  const share = (test: (cell: string) => boolean): number => values.filter(test).length / (values.length || 1);
+  if (years.length === 1) return index > 0 && values.length > 0 && share((cell) => /^\d{4}$/.test(cell)) < 0.5;
+  const steps = years.slice(1).map((year, before) => year - years[before]!);
+  return (steps.every((step) => step > 0) || steps.every((step) => step < 0)) && share(isYear) <= 0.5;
+}
+
+function isYear(cell: string | undefined): boolean {
+  return /^(1[89]\d\d|20\d\d|2100)$/.test(cell ?? "");
+}
+
+function isCounting(cells: readonly string[], index: number): boolean {
+  const number = Number(cells[index]);
+  return cells[index - 1] === String(number - 1) || cells[index + 1] === String(number + 1);
+}

@@ -1,0 +1,78 @@
+import { hasCode } from "../../base/errors.js";
+import { Lookahead } from "../bytes/lookahead.js";
+import { MAX_COLUMNS } from "../limits.js";
+import { type DelimitedText, tokenize } from "./tokenize.js";
+import { Flaw, type Tokenizer } from "./tokenizer.js";
+
+const SAMPLED_RECORDS = 200;
+const SAMPLED_BYTES = 256 << 10;
+const LONGEST_CELL = 4096;
+
+export interface SampledRecord {
+  readonly line: number;
+  readonly cells: readonly string[];
+  readonly fieldCount: number;
+  readonly strayQuote: boolean;
+  /** In UTF-8, with its line end. */
+  readonly written: Buffer;
+}
+
+export interface Sample {
+  readonly records: readonly SampledRecord[];
+  /** The text has no further records. */
+  readonly complete: boolean;
+}
+
+class StreamPaused extends Error {}
+
+/** The first records. A fault further down is left for the pass that meets it. */
+export async function sampleRecords(text: DelimitedText, live: boolean): Promise<Sample> {
+  const records: SampledRecord[] = [];
+  let filled = 0;
+  let bytes = 0;
+  const chunks = untilPause(text.chunks, () => live && filled > 1);
+  try {
+    for await (const batch of tokenize({ ...text, chunks }, MAX_COLUMNS)) {
+      for (let row = 0; row < batch.rows; row++) {
+        if (filled >= SAMPLED_RECORDS || (filled > 1 && bytes > SAMPLED_BYTES)) return { records, complete: false };
+        const record = recordAt(batch, row);
+        const isBlank = record.cells.every((cell) => cell.trim() === "") && !record.written.includes('"');
+        // One blank row says as much as a million.
+        if (!isBlank || records.length < SAMPLED_RECORDS) records.push(record);
+        if (!isBlank) filled++;
+        bytes += record.written.length;
+      }
+    }
+  } catch (error) {
+    const canWait = error instanceof StreamPaused || (filled > 0 && hasCode(error, "INPUT_MALFORMED"));
+    if (!canWait) throw error;
+    return { records, complete: false };
+  }
+  return { records, complete: true };
+}
+
+function recordAt(batch: Tokenizer, row: number): SampledRecord {
+  const { bytes, starts, ends, width } = batch;
+  const fieldCount = batch.fieldCounts[row]!;
+  const cells = Array.from({ length: Math.min(fieldCount, width) }, (_, column) => {
+    const start = starts[row * width + column]!;
+    return bytes.toString("utf8", start, Math.min(ends[row * width + column]!, start + LONGEST_CELL));
+  });
+  return {
+    line: batch.lines[row]!,
+    cells,
+    fieldCount,
+    strayQuote: (batch.flaws[row]! & Flaw.StrayQuote) !== 0,
+    written: Buffer.from(bytes.subarray(batch.recordStarts[row], batch.recordEnds[row])),
+  };
+}
+
+async function* untilPause(chunks: AsyncIterable<Buffer>, mayStop: () => boolean): AsyncGenerator<Buffer> {
+  const reader = new Lookahead(chunks);
+  try {
+    for (let chunk; (chunk = await reader.next(mayStop()));) yield chunk;
+    if (!reader.ended) throw new StreamPaused();
+  } finally {
+    await reader.close();
+  }
+}

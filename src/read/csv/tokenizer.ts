@@ -1,0 +1,148 @@
+import { Tag } from "../../frame/frame.js";
+import { MAX_RECORD_BYTES } from "../limits.js";
+import { CR, type Dialect, LF } from "./dialect.js";
+import { FieldScanner } from "./field-scanner.js";
+
+const BATCH_BYTES = 512 << 10;
+const BATCH_CELLS = 1 << 17;
+const BATCH_ROWS = 1 << 14;
+
+const BACKSLASH = 0x5c;
+const CAPITAL_N = 0x4e;
+
+export const Flaw = {
+  /** A field past the tokenizer's width is not empty. */
+  Overflow: 1,
+  /** Text follows a closing quote, so that the field's end is unknown. */
+  StrayQuote: 2,
+} as const;
+
+/**
+ * Splits bytes into batches of records, keeping the first `width` cells of each. Cells point into `bytes`: at the input
+ * where it is the value, or else at an unescaped copy behind the input, which itself stays as it was written.
+ */
+export class Tokenizer {
+  bytes: Buffer = Buffer.alloc(0);
+  rows = 0;
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
+  readonly tags: Uint8Array;
+  /** By row; a record's end includes its line end. */
+  readonly recordStarts: Int32Array;
+  readonly recordEnds: Int32Array;
+  readonly fieldCounts: Int32Array;
+  readonly flaws: Uint8Array;
+  readonly lines: Float64Array;
+
+  readonly #fields: FieldScanner;
+  #position = 0;
+  #length = 0;
+
+  /** `line` is that of the next record. */
+  constructor(
+    dialect: Dialect,
+    readonly width: number,
+    public line: number,
+  ) {
+    const rows = Math.min(BATCH_ROWS, Math.ceil(BATCH_CELLS / width));
+    this.starts = new Int32Array(rows * width);
+    this.ends = new Int32Array(rows * width);
+    this.tags = new Uint8Array(rows * width);
+    this.recordStarts = new Int32Array(rows);
+    this.recordEnds = new Int32Array(rows);
+    this.fieldCounts = new Int32Array(rows);
+    this.flaws = new Uint8Array(rows);
+    this.lines = new Float64Array(rows);
+    this.#fields = new FieldScanner(dialect);
+  }
+
+  /** The input that no batch has taken yet. */
+  get pending(): Buffer {
+    return this.bytes.subarray(this.#position, this.#length);
+  }
+
+  /** Where the quote opened that the last scan ended inside, if it did. */
+  get openQuoteLine(): number | undefined {
+    const { openQuoteAfterLines } = this.#fields;
+    return openQuoteAfterLines < 0 ? undefined : this.line + openQuoteAfterLines;
+  }
+
+  /** Ends the current batch. */
+  append(chunk: Buffer): void {
+    const kept = this.#length - this.#position;
+    const length = kept + chunk.length;
+    const old = this.bytes;
+    // Twice the input, for unescaped copies. Growing is rare, and pages that are never written cost nothing.
+    if (2 * length + 1 > old.length) {
+      this.bytes = Buffer.allocUnsafeSlow(
+        length > BATCH_BYTES * 8 ? 3 * Math.max(length, MAX_RECORD_BYTES) : 4 * length,
+      );
+    }
+    if (this.bytes !== old || this.#position > 0) old.copy(this.bytes, 0, this.#position, this.#length);
+    chunk.copy(this.bytes, kept);
+    // A line feed past the end stops every loop, so that none has to compare positions at each byte.
+    this.bytes[length] = LF;
+    this.#position = 0;
+    this.#length = length;
+  }
+
+  /** Takes the next batch of whole records, and returns whether there was any. `final`: no more input will come. */
+  scan(final: boolean): boolean {
+    const { bytes, width, starts, ends, tags } = this;
+    const fields = this.#fields;
+    const { stops, simpleDelimiter, delimiterLength } = fields;
+    const length = this.#length;
+    const batchEnd = Math.min(length, this.#position + BATCH_BYTES);
+    const maxRows = this.lines.length;
+    let at = this.#position;
+    let row = 0;
+    fields.beginBatch(bytes, length, final);
+
+    records: for (; at < batchEnd && row < maxRows; row++) {
+      const firstCell = row * width;
+      let count = 0;
+      let flaws = 0;
+      let byte: number;
+      fields.lineEnds = 0;
+      fields.strayQuote = false;
+
+      for (; ; at += delimiterLength) {
+        let start = at;
+        while (stops[(byte = bytes[at]!)] === 0) at++;
+        let end = at;
+        let tag: number = Tag.Untyped;
+        if (byte === simpleDelimiter || byte === LF || (byte === CR && bytes[at + 1] === LF)) {
+          const size = end - start;
+          if (size === 0 || (size === 2 && bytes[start] === BACKSLASH && bytes[start + 1] === CAPITAL_N))
+            tag = Tag.Null;
+        } else {
+          at = fields.scan(start, at);
+          if (at < 0) break records;
+          ({ start, end, tag } = fields);
+          byte = bytes[at]!;
+        }
+        if (count < width) {
+          starts[firstCell + count] = start;
+          ends[firstCell + count] = end;
+          tags[firstCell + count] = tag;
+        } else if (end > start) {
+          flaws = Flaw.Overflow;
+        }
+        count++;
+        if (byte === LF || byte === CR) break;
+      }
+
+      if (byte === CR && bytes[at + 1] === LF) at++;
+      if (at < length) at++;
+      else if (!final) break;
+      this.recordStarts[row] = this.#position;
+      this.recordEnds[row] = this.#position = at;
+      this.fieldCounts[row] = count;
+      this.flaws[row] = fields.strayQuote ? flaws | Flaw.StrayQuote : flaws;
+      this.lines[row] = this.line;
+      this.line += fields.lineEnds + 1;
+    }
+    this.rows = row;
+    return row > 0;
+  }
+}

@@ -1,0 +1,79 @@
+import { type Frame, type RowFault, type SourceColumn, Tag } from "../../frame/frame.js";
+import type { Source } from "../../frame/source.js";
+
+export type Step = (source: Source) => Source;
+
+interface Changes extends Partial<Pick<Source, "columns" | "fingerprint">> {
+  /** Called once a pass, for the function that changes each of its frames. */
+  beginPass(): (frame: Frame) => Frame;
+}
+
+/** `source` with some changes. `step` makes the same ones once its header is settled. */
+export function deriveSource(source: Source, step: Step, changes: Changes): Source {
+  const { name, stem, path, unit, headerGuess } = source;
+  return {
+    name,
+    stem,
+    path,
+    unit,
+    get size() {
+      return source.size;
+    },
+    get detected() {
+      return source.detected;
+    },
+    get columns() {
+      return changes.columns ?? source.columns;
+    },
+    headerGuess: headerGuess && {
+      firstRecord: headerGuess.firstRecord,
+      settle: async (header) => step(await headerGuess.settle(header)),
+    },
+    rejectsPreamble: () => source.rejectsPreamble(),
+    async *frames() {
+      const change = changes.beginPass();
+      for await (const frame of source.frames()) yield change(frame);
+    },
+    fingerprint: changes.fingerprint ?? (() => source.fingerprint()),
+  };
+}
+
+export function deriveFrame(frame: Frame, changes: Partial<Frame>): Frame {
+  const { columns, rows, bytes, starts, ends, tags, places, faults, skipped, fraction } = frame;
+  const record = (row: number): Buffer => frame.record(row);
+  return { columns, rows, bytes, starts, ends, tags, places, faults, skipped, fraction, record, ...changes };
+}
+
+/** Puts the cells of frames into other columns, in memory that it reuses. */
+export class Rearranger {
+  #starts = new Int32Array(0);
+  #ends = new Int32Array(0);
+  #tags = new Uint8Array(0);
+
+  /** Column `i` takes the cells of the frame's column `origins[i]`, or NULL where it has none such. */
+  rearrange(frame: Frame, columns: readonly SourceColumn[], origins: readonly number[]): Frame {
+    const width = columns.length;
+    const oldWidth = frame.columns.length;
+    const cells = frame.rows * width;
+    if (cells > this.#tags.length) {
+      this.#starts = new Int32Array(2 * cells);
+      this.#ends = new Int32Array(2 * cells);
+      this.#tags = new Uint8Array(2 * cells);
+    }
+    const [starts, ends, tags] = [this.#starts, this.#ends, this.#tags];
+    origins.forEach((origin, column) => {
+      const isPresent = origin >= 0 && origin < oldWidth;
+      for (let to = column, from = origin; to < cells; to += width, from += oldWidth) {
+        starts[to] = isPresent ? frame.starts[from]! : 0;
+        ends[to] = isPresent ? frame.ends[from]! : 0;
+        tags[to] = isPresent ? frame.tags[from]! : Tag.Null;
+      }
+    });
+    const faults = new Map<number, RowFault>();
+    for (const [row, fault] of frame.faults) {
+      const column = fault.column === undefined ? -1 : origins.indexOf(fault.column);
+      faults.set(row, { ...fault, column: column < 0 ? undefined : column });
+    }
+    return deriveFrame(frame, { columns, starts, ends, tags, faults });
+  }
+}

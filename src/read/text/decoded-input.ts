@@ -1,0 +1,131 @@
+import { isAscii, isUtf8 } from "node:buffer";
+import { CsExportError } from "../../base/errors.js";
+import { type TaskOptions, warn } from "../../base/task.js";
+import { Lookahead } from "../bytes/lookahead.js";
+import type { ByteInput, TextInput } from "../input.js";
+import { MAX_RECORD_BYTES } from "../limits.js";
+import { UTF_8, WESTERN } from "./encoding-names.js";
+import { Transcoder } from "./transcoder.js";
+import { byteOrderMarkOf, wideEncodingOf } from "./unicode-form.js";
+
+/** How far past the first byte outside ASCII to look for more. A stream's copy holds this much without a disk. */
+const LOOKAHEAD_BYTES = 2 << 20;
+
+/** Text whose encoding is settled once: by a mark, by the user, or when the first byte outside ASCII comes. */
+export class DecodedInput implements TextInput {
+  #settled = false;
+  #guessed = false;
+  /** None for UTF-8. */
+  #transcoder: Transcoder | undefined;
+
+  static async open(bytes: ByteInput, head: Buffer, stated: string | undefined, task: TaskOptions): Promise<TextInput> {
+    const marked = byteOrderMarkOf(head);
+    const text = new DecodedInput(bytes, marked?.mark ?? Buffer.alloc(0), task);
+    if (marked) {
+      if (stated && !marked.encoding.startsWith(stated)) {
+        warn(
+          task,
+          `${bytes.name}: read as ${marked.encoding}, as its byte-order mark says, not as --encoding ${stated}`,
+        );
+      }
+      await text.#settle(marked.encoding, false);
+    } else if (stated === "utf-16" || stated === "utf-32") {
+      await text.#settle(stated + (wideEncodingOf(head)?.slice(-2) ?? "le"), false);
+    } else {
+      const encoding = stated ?? wideEncodingOf(head);
+      if (encoding) await text.#settle(encoding, !stated);
+    }
+    return text;
+  }
+
+  private constructor(
+    readonly bytes: ByteInput,
+    readonly byteOrderMark: Buffer,
+    private readonly task: TaskOptions,
+  ) {}
+
+  get encoding(): string {
+    return this.#transcoder?.encoding ?? UTF_8;
+  }
+
+  asWritten(utf8: Buffer): Buffer {
+    return this.#transcoder?.fromUtf8(utf8) ?? utf8;
+  }
+
+  async *chunks(): AsyncGenerator<Buffer> {
+    const reader = new Lookahead(this.bytes.chunks());
+    let markLeft = this.byteOrderMark.length;
+    let cut: Buffer[] = [];
+    try {
+      for (let chunk; (chunk = await reader.next());) {
+        const skipped = Math.min(markLeft, chunk.length);
+        markLeft -= skipped;
+        chunk = chunk.subarray(skipped);
+        if (!this.#settled && !isAscii(chunk)) chunk = await this.#guess(chunk, reader);
+        if (this.#transcoder) [chunk, cut] = this.#transcode(this.#transcoder, cut, chunk);
+        if (chunk.length > 0) yield chunk;
+      }
+      const rest = this.#transcoder?.toUtf8(Buffer.concat(cut));
+      if (rest?.length) yield rest;
+    } finally {
+      await reader.close();
+    }
+  }
+
+  /** The UTF-8 of the characters that `chunk` completes, and the bytes that are left over. */
+  #transcode(transcoder: Transcoder, cut: Buffer[], chunk: Buffer): [Buffer, Buffer[]] {
+    const waiting = cut.reduce((sum, part) => sum + part.length, 0);
+    // A long wait happens only in byte-wide encodings, where a chunk can be judged alone.
+    if (waiting > 4 && transcoder.wholeLength(chunk) === 0) {
+      if (waiting > MAX_RECORD_BYTES)
+        throw this.#error("INPUT_LIMIT", `a record is over ${MAX_RECORD_BYTES >> 20} MiB`);
+      return [Buffer.alloc(0), [...cut, Buffer.from(chunk)]];
+    }
+    const joined = Buffer.concat([...cut, chunk]);
+    const whole = joined.subarray(0, transcoder.wholeLength(joined));
+    if (this.#guessed && this.encoding === WESTERN && !isAscii(whole) && isUtf8(whole)) {
+      throw this.#error("ENCODING", `mixes encodings: it starts like ${WESTERN}, and has UTF-8 further on`);
+    }
+    return [transcoder.toUtf8(whole), [joined.subarray(whole.length)]];
+  }
+
+  /** Settles the encoding, and returns `first` with all that was read ahead for that. */
+  async #guess(first: Buffer, reader: Lookahead): Promise<Buffer> {
+    const lines = first.subarray(0, first.lastIndexOf("\n") + 1);
+    if (!isAscii(lines) && isUtf8(lines)) {
+      await this.#settle(UTF_8, false);
+      return first;
+    }
+    const { evidenceIn, guessEncoding, isAmple } = await import("./guess-encoding.js");
+    const parts = [Buffer.from(first)];
+    const ample = isAmple(evidenceIn(first));
+    for (let length = 0, chunk; !ample && length < LOOKAHEAD_BYTES; length += chunk.length) {
+      const endsLine = /[\r\n]/.test(String.fromCharCode(parts.at(-1)!.at(-1)!));
+      chunk = await reader.next(this.bytes.live && endsLine);
+      if (!chunk) break;
+      parts.push(Buffer.from(chunk));
+    }
+    const window = Buffer.concat(parts);
+    await this.#settle(await guessEncoding(evidenceIn(window)), true);
+    return window;
+  }
+
+  async #settle(encoding: string, guessed: boolean): Promise<void> {
+    const transcoder = encoding === UTF_8 ? undefined : await Transcoder.for(encoding);
+    // A pass that was abandoned while it waited may get here too; the first decision stands.
+    if (this.#settled) return;
+    this.#settled = true;
+    this.#guessed = guessed;
+    this.#transcoder = transcoder;
+    if (guessed && transcoder) {
+      warn(
+        this.task,
+        `${this.bytes.name}: not UTF-8; read as ${encoding}, which is a guess. State it with --encoding.`,
+      );
+    }
+  }
+
+  #error(code: "ENCODING" | "INPUT_LIMIT", reason: string): CsExportError {
+    return new CsExportError(code, reason, { file: this.bytes.name, hint: "State the encoding with --encoding." });
+  }
+}

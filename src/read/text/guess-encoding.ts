@@ -1,0 +1,96 @@
+import { isAscii, isUtf8 } from "node:buffer";
+import { UTF_8, WESTERN } from "./encoding-names.js";
+
+/** In order of preference where the text gives no reason to choose. */
+const LATIN = [WESTERN, "windows-1250", "iso-8859-2", "windows-1254", "windows-1257", "cp850", "macintosh"];
+const OTHER_SCRIPTS = [
+  ...["windows-1251", "shift_jis", "euc-kr", "gb18030", "big5", "euc-jp", "koi8-r", "cp866", "iso-8859-5"],
+  ...["windows-1253", "iso-8859-7", "windows-1255", "windows-1256", "iso-8859-6", "windows-874"],
+];
+
+/** chardet names the ISO code page unless it meets a byte that only its Windows superset has. */
+const SUPERSETS: Record<string, string[]> = {
+  "iso-8859-1": [WESTERN],
+  "iso-8859-2": ["windows-1250", "iso-8859-2"],
+  "iso-8859-7": ["windows-1253", "iso-8859-7"],
+  "iso-8859-8": ["windows-1255"],
+  "iso-8859-9": ["windows-1254"],
+};
+
+const EVIDENCE_BYTES = 8 << 10;
+/** Letter statistics mean nothing below this many bytes outside ASCII. */
+const FEWEST_FOR_STATISTICS = 24;
+
+const UTF_8_CHARACTER = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
+
+/** What text seldom has, and text read in the wrong encoding often. */
+const ODDITIES = new RegExp(
+  [
+    /[\ufffd\p{Co}\x80-\x9f\u2500-\u25a0ƒ¤¦¨¯¸ˆ˜ˇ˘˙˛˝]/u,
+    /(?<=\p{L})[^\p{L}\p{M}\0-\x7f\xa0\xad’‘´–—·…\u3000-\u30ff\uff01-\uff20](?=\p{L})/u,
+    /(?<=\p{L}{2})[¹£¥±¶¼¾¿¡‚„†‡‰]|[¹³£¥¶¼¾†‡‰](?=\p{Ll}{2})/u,
+    /(?<=\p{Ll})(?![A-Z])\p{Lu}|(?<=[^\P{Ll}a-zßµ])[A-Z]|(?<=[^\P{Lu}A-Z]\p{Lu})(?![a-zß])\p{Ll}/u,
+    /(?<=[^\P{sc=Latin}a-zA-Z]{2})[^\P{sc=Latin}a-zA-Z]/u,
+    /(?<=[a-zA-Z])[^\P{L}\p{sc=Latin}ºµ]|[^\P{L}\p{sc=Latin}µ](?=[a-z])/u,
+    /[\uff61-\uff9f\u3400-\u4dbf]|(?<=\p{sc=Hangul})\p{sc=Han}|\p{sc=Han}(?=\p{sc=Hangul})/u,
+    /(?<!\p{L}\p{M}*)\p{M}|[ךםןףץς](?=\p{L})/u,
+  ]
+    .map(({ source }) => source)
+    .join("|"),
+  "gu",
+);
+
+/** The words of `bytes` that reach outside ASCII: all that tells one encoding from another. */
+export function evidenceIn(bytes: Buffer): Buffer {
+  if (isAscii(bytes)) return Buffer.alloc(0);
+  const words: string[] = [];
+  let length = 0;
+  for (const [word] of bytes.toString("latin1").matchAll(/[0-:<-\xff]+/g)) {
+    if (!/[\x80-\xff]/.test(word)) continue;
+    words.push(word.slice(Math.max(0, word.search(/[\x80-\xff]/) - 32)).slice(0, EVIDENCE_BYTES), " ");
+    if ((length += word.length) > EVIDENCE_BYTES) break;
+  }
+  return Buffer.from(words.join(""), "latin1");
+}
+
+export function isAmple(evidence: Buffer): boolean {
+  return evidence.length >= EVIDENCE_BYTES;
+}
+
+/** Other encodings form UTF-8 characters only by chance, so a few stray bytes among many of those are damage. */
+export async function guessEncoding(evidence: Buffer): Promise<string> {
+  if (isUtf8(evidence)) return UTF_8;
+  const bytes = evidence.toString("latin1");
+  const strays = count(bytes.replace(UTF_8_CHARACTER, ""), /[\x80-\xff]/g);
+  return count(bytes, UTF_8_CHARACTER) >= strays ? UTF_8 : guessCodePage(evidence, count(bytes, /[\x80-\xff]/g));
+}
+
+/** The code page in which the words look least odd; letter statistics settle what that leaves open. */
+async function guessCodePage(evidence: Buffer, highBytes: number): Promise<string> {
+  const { default: iconv } = await import("iconv-lite");
+  const oddness = (encoding: string): number => count(iconv.decode(evidence, encoding), ODDITIES) / highBytes;
+  const looksWestern = oddness(WESTERN) < 0.02;
+  if (looksWestern && highBytes < FEWEST_FOR_STATISTICS) return WESTERN;
+
+  const confidence = await confidences(evidence);
+  const candidates = looksWestern ? LATIN : [...LATIN, ...OTHER_SCRIPTS];
+  const scores = candidates.map((encoding) => {
+    const habit = encoding === WESTERN ? 0.2 : 0;
+    return (confidence.get(encoding) ?? 0) + habit - 4 * oddness(encoding);
+  });
+  return candidates[scores.indexOf(Math.max(...scores))]!;
+}
+
+async function confidences(evidence: Buffer): Promise<Map<string, number>> {
+  const { analyse } = await import("chardet");
+  const byEncoding = new Map<string, number>();
+  for (const match of analyse(evidence).reverse()) {
+    const name = match.name.toLowerCase();
+    for (const encoding of SUPERSETS[name] ?? [name]) byEncoding.set(encoding, match.confidence / 100);
+  }
+  return byEncoding;
+}
+
+function count(text: string, pattern: RegExp): number {
+  return text.match(pattern)?.length ?? 0;
+}
