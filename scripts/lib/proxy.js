@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
-import { setTimeout as sleep } from "node:timers/promises";
+import { pacer } from "./pacer.js";
 
 const HOST = "127.0.0.1";
 const HEADER_BYTES = 4;
@@ -116,13 +116,4 @@ function matcher(statement, skip) {
 function statementIn(chunk) {
   const isQuery = chunk[HEADER_BYTES - 1] === 0 && chunk[HEADER_BYTES] === COM_QUERY;
   return isQuery ? chunk.toString("utf8", HEADER_BYTES + 1, LONGEST_MATCHED_SQL) : "";
-}
-
-function pacer(bytesPerSecond) {
-  let due = 0;
-  return async (bytes) => {
-    if (!bytesPerSecond) return;
-    due = Math.max(due, performance.now()) + (bytes / bytesPerSecond) * 1000;
-    if (due - performance.now() > 5) await sleep(due - performance.now());
-  };
 }

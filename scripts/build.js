@@ -1,0 +1,4 @@
+import { runScript } from "./lib/programs.js";
+import { build } from "./lib/project.js";
+
+await runScript(build);
