@@ -1,0 +1,97 @@
+import { createHash } from "node:crypto";
+import { createWriteStream, existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { addChecksums, checksumOfRow, NO_ROWS } from "./checksum.js";
+
+const BLOCK_LENGTH = 1 << 20;
+
+// Named after the generator's source, so that a changed generator never meets its old files.
+const generatorHash = ["shapes.js", "dataset.js", "checksum.js"]
+  .reduce((hash, name) => hash.update(readFileSync(new URL(name, import.meta.url))), createHash("sha256"))
+  .digest("hex");
+export const CACHE = join(tmpdir(), `cs-export-bench-${process.getuid()}`, generatorHash.slice(0, 12));
+
+const WRITERS = {
+  csv: (path, shape, count) => writeLines(path, shape, count, csvLine, csvLine(shape.columns.map(({ name }) => name))),
+  "headerless.csv": (path, shape, count) => writeLines(path, shape, count, csvLine),
+  jsonl: (path, shape, count) => writeLines(path, shape, count, jsonLine(shape)),
+  parquet: writeParquet,
+  checksum: writeChecksum,
+};
+
+/** The first `count` rows of a shape, the same on every machine. Each format is generated once, when first needed. */
+export function dataset(shape, count) {
+  const file = async (format) => {
+    const path = join(CACHE, `${shape.name}-${count}.${format}`);
+    if (existsSync(path)) return path;
+    mkdirSync(CACHE, { recursive: true });
+    await WRITERS[format](`${path}.${process.pid}`, shape, count);
+    renameSync(`${path}.${process.pid}`, path);
+    return path;
+  };
+  const checksum = async () => ({ rows: count, sum: BigInt(readFileSync(await file("checksum"), "utf8")) });
+  return { shape, count, file, checksum };
+}
+
+function* rowsOf(shape, count) {
+  let state = shape.seed;
+  const random = (below) => {
+    state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0;
+    return Math.floor((state / 2 ** 32) * below);
+  };
+  for (let index = 0; index < count; index++) yield shape.row(random, index);
+}
+
+async function writeLines(path, shape, count, toLine, header = "") {
+  await pipeline(function* blocks() {
+    let block = header;
+    for (const row of rowsOf(shape, count)) {
+      block += toLine(row);
+      if (block.length < BLOCK_LENGTH) continue;
+      yield block;
+      block = "";
+    }
+    yield block;
+  }, createWriteStream(path));
+}
+
+/** NULL is `\N`, which a bare LOAD DATA reads without the cost of a SET clause. */
+function csvLine(values) {
+  const field = (value) => (/[",\n]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value);
+  return `${values.map((value) => (value === null ? "\\N" : field(value))).join(",")}\n`;
+}
+
+function jsonLine(shape) {
+  const members = shape.columns.map(({ name, type }) => {
+    const encode = jsonEncoder(type);
+    return (value) => `"${name}":${value === null ? "null" : encode(value)}`;
+  });
+  return (values) => `{${values.map((value, n) => members[n](value)).join(",")}}\n`;
+}
+
+function jsonEncoder(type) {
+  if (type === "BOOLEAN") return (value) => value === "1";
+  return /INT|DECIMAL/.test(type) ? String : JSON.stringify;
+}
+
+async function writeParquet(path, shape, count) {
+  const { DuckDBInstance } = await import("@duckdb/node-api");
+  const literal = (text) => `'${text.replaceAll("'", "''")}'`;
+  const csv = await dataset(shape, count).file("csv");
+  const types = shape.columns.map(({ name, type }) => `${name}: '${type}'`).join(", ");
+  const instance = await DuckDBInstance.create();
+  const connection = await instance.connect();
+  await connection.run(`COPY (
+    FROM read_csv(${literal(csv)}, auto_detect = false, header = true, escape = '"', nullstr = '\\N', columns = {${types}})
+  ) TO ${literal(path)} (FORMAT parquet)`);
+  connection.closeSync();
+  instance.closeSync();
+}
+
+function writeChecksum(path, shape, count) {
+  let checksum = NO_ROWS;
+  for (const row of rowsOf(shape, count)) checksum = addChecksums(checksum, checksumOfRow(row));
+  writeFileSync(path, `${checksum.sum}`);
+}
