@@ -1,4 +1,0 @@
-import { runScript } from "./lib/programs.js";
-import { build } from "./lib/project.js";
-
-await runScript(build);
