@@ -1,6 +1,7 @@
 import { CsExportError } from "../base/errors.js";
 import { ByteWriter } from "../frame/byte-writer.js";
 import { cellText, type Frame, Tag } from "../frame/frame.js";
+import { copyRange } from "./copy-range.js";
 import { type Encoder, writeHex } from "./encoder.js";
 
 export interface CsvStyle {
@@ -11,17 +12,21 @@ export interface CsvStyle {
   spreadsheet: boolean;
 }
 
+// Module constants are folded into the compiled loop; imported bindings are not.
+const { Null: NULL, Binary: BINARY } = Tag;
 const LF = 0x0a;
 const APOSTROPHE = 0x27;
-const LIKELY_DELIMITERS = ",;\t|";
+const LIKELY_DELIMITERS = ",;\t|\x01\x1f";
 const NULL_MARK = "\\N";
 
-/** Bare, these read back as something else: NULL, a blank row, a byte-order mark, Excel's `sep=` line. */
-const MISLEADING = /^(\\N$|\s*$|\ufeff|sep=)/i;
+/** Bare, these read back as something else: NULL, a blank row, a byte-order mark, a field in single quotes. */
+const MISLEADING = /^(\\N$|\s*$|\ufeff| ?'.*[,;\t|].*'$)/;
+/** At the start of a file, these suggest another format, or Excel's line that names the delimiter. */
+const MISLEADING_NAME = /^(\s*[[{<#']|sep=)/i;
 /** Spreadsheets pass over white space in front, and some take the full-width forms as well. */
 const FORMULA = /^([\t\r\n]|[\s\0]*[=+\-@＝＋－＠])/;
 
-/** The first bytes of everything that MISLEADING or FORMULA matches in the middle of a file. */
+/** The first bytes, in UTF-8, of white space, of the byte-order mark and of the full-width signs. */
 const BLANK_STARTS = [0x00, 0x09, 0x0a, 0x0b, 0x0c, 0x0d, 0x20, 0xc2, 0xe1, 0xe2, 0xe3, 0xef];
 
 /** Delimited text that `load` reads back to the same rows, with quotes only where that takes them. */
@@ -44,7 +49,7 @@ export class CsvEncoder implements Encoder {
     // With one column no delimiter is written, so any likely one in a value would be taken for it.
     const likely = style.quote && (names.length === 1 || style.spreadsheet) ? LIKELY_DELIMITERS : "";
     this.#special = byteSet([this.#delimiter[0]!, ...Buffer.from(`\r\n${style.quote}${likely}`)]);
-    this.#suspectStart = byteSet([...BLANK_STARTS, ...Buffer.from(style.spreadsheet ? "\\=+-@" : "\\")]);
+    this.#suspectStart = byteSet([...BLANK_STARTS, ...Buffer.from(style.spreadsheet ? "\\'=+-@" : "\\'")]);
   }
 
   start(): Buffer {
@@ -52,7 +57,10 @@ export class CsvEncoder implements Encoder {
     if (!header) return this.#header;
     const cells = this.#names.map((column) => {
       const name = this.#isFormula(column) ? `'${column}` : column;
-      const helps = MISLEADING.test(name) || [...LIKELY_DELIMITERS].some((likely) => name.includes(likely));
+      const helps =
+        MISLEADING.test(name) ||
+        MISLEADING_NAME.test(name) ||
+        [...LIKELY_DELIMITERS].some((likely) => name.includes(likely));
       if (!this.#breaksRow(name) && !(quote && helps)) return name;
       if (!quote) throw needsQuotes({ column });
       return quote + name.replaceAll(quote, () => quote + quote) + quote;
@@ -77,31 +85,47 @@ export class CsvEncoder implements Encoder {
     return Buffer.alloc(0);
   }
 
-  /** The hot loop: it copies a cell while looking at it, and leaves the rare cases to `#writeWithCare`. */
   #writeRow(frame: Frame, row: number, quoteFirst: boolean): void {
-    const { bytes, starts, ends, tags } = frame;
-    const out = this.#out;
-    const special = this.#special;
-    const delimiter = this.#delimiter;
     const count = this.#names.length;
     const first = row * count;
-    if (isAllNull(tags, first, count)) out.ascii(NULL_MARK);
-    for (let column = 0, cell = first; column < count; column++, cell++) {
-      const start = starts[cell]!;
-      const end = ends[cell]!;
-      const target = out.reserve(end - start + delimiter.length);
-      let to = out.length;
-      if (column > 0) for (let index = 0; index < delimiter.length; index++) target[to++] = delimiter[index]!;
-      out.length = to;
-      const tag = tags[cell];
-      if (tag === Tag.Null) continue;
-      let suspect = start === end || tag === Tag.Binary || quoteFirst ? 1 : this.#suspectStart[bytes[start]!]!;
-      for (let at = start; at < end; at++) suspect |= special[(target[to++] = bytes[at]!)]!;
-      if (suspect === 0) out.length = to;
-      else this.#writeWithCare(frame, row, column, quoteFirst);
-      quoteFirst = false;
+    let column = 0;
+    if (isAllNull(frame.tags, first, count)) {
+      this.#out.ascii(NULL_MARK);
+    } else if (quoteFirst && frame.tags[first] !== Tag.Null) {
+      this.#writeWithCare(frame, row, column++, true);
     }
-    out.byte(LF);
+    while ((column = this.#writePlain(frame, first, column)) < count) this.#writeWithCare(frame, row, column++, false);
+    this.#out.byte(LF);
+  }
+
+  /** The hot loop: it copies cells while looking at them, and stops after the delimiter of one that needs care. */
+  #writePlain({ bytes, starts, ends, tags }: Frame, first: number, column: number): number {
+    const special = this.#special;
+    const suspectStart = this.#suspectStart;
+    const delimiter = this.#delimiter;
+    const width = delimiter.length;
+    const count = this.#names.length;
+    let target = this.#out.bytes;
+    let to = this.#out.length;
+    for (; column < count; column++) {
+      const tag = tags[first + column];
+      const start = starts[first + column]!;
+      const end = ends[first + column]!;
+      if (to + width + end - start > target.length) {
+        this.#out.length = to;
+        this.#out.reserve(width + end - start);
+        target = this.#out.bytes;
+      }
+      if (column > 0) for (let index = 0; index < width; index++) target[to++] = delimiter[index]!;
+      if (tag === NULL) continue;
+      if (start === end || tag === BINARY || suspectStart[bytes[start]!]) break;
+      let at = start;
+      for (let byte; at < end && special[(byte = bytes[at]!)] === 0; at++) target[to + at - start] = byte;
+      if (at < end) break;
+      to += end - start;
+    }
+    this.#out.length = to;
+    return column;
   }
 
   #writeWithCare(frame: Frame, row: number, column: number, forceQuotes: boolean): void {
@@ -122,12 +146,12 @@ export class CsvEncoder implements Encoder {
         if (this.#isFormula(text)) out.byte(APOSTROPHE);
         misleads = MISLEADING.test(text);
       }
-      out.copy(bytes, start, end);
+      copyRange(out, bytes, start, end);
     }
     if (!forceQuotes && !misleads && !this.#hasSpecial(from)) return;
     if (this.#quote !== undefined) return enclose(out, from, this.#quote);
     const value = cellText(frame, row, column) ?? "";
-    const isLost = value === "" || value === NULL_MARK || (misleads && this.#names.length === 1);
+    const isLost = value === "" || value === NULL_MARK;
     if (isLost || this.#breaksRow(value)) {
       throw needsQuotes({ row: frame.places[row], column: this.#names[column]!, value });
     }
@@ -173,8 +197,8 @@ function isAllNull(tags: Uint8Array, first: number, count: number): boolean {
 function enclose(out: ByteWriter, from: number, quote: number): void {
   let added = 2;
   for (let at = from; at < out.length; at++) if (out.bytes[at] === quote) added++;
-  const bytes = out.reserve(added);
-  let to = out.length + added;
+  let to = out.reserve(added) + added;
+  const { bytes } = out;
   bytes[--to] = quote;
   for (let at = out.length - 1; at >= from; at--) if ((bytes[--to] = bytes[at]!) === quote) bytes[--to] = quote;
   bytes[from] = quote;

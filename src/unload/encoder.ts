@@ -12,8 +12,8 @@ const HEX_DIGITS = Buffer.from("0123456789ABCDEF");
 
 export function writeHex(out: ByteWriter, from: Buffer, start: number, end: number): void {
   out.ascii("0x");
-  const bytes = out.reserve(2 * (end - start));
-  let to = out.length;
+  let to = out.reserve(2 * (end - start));
+  const { bytes } = out;
   for (let at = start; at < end; at++) {
     bytes[to++] = HEX_DIGITS[from[at]! >> 4]!;
     bytes[to++] = HEX_DIGITS[from[at]! & 15]!;

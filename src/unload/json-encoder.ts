@@ -1,5 +1,6 @@
 import { ByteWriter } from "../frame/byte-writer.js";
 import { type Frame, Tag } from "../frame/frame.js";
+import { copyRange } from "./copy-range.js";
 import { type Encoder, writeHex } from "./encoder.js";
 
 const LF = 0x0a;
@@ -45,7 +46,7 @@ export class JsonEncoder implements Encoder {
       if (this.#array) out.ascii(this.#empty ? "\n" : ",\n");
       this.#empty = false;
       for (const key of this.#keys) {
-        out.copy(key, 0, key.length);
+        copyRange(out, key, 0, key.length);
         this.#writeCell(frame, cell++);
       }
       out.ascii(this.#array ? "}" : "}\n");
@@ -65,7 +66,7 @@ export class JsonEncoder implements Encoder {
       case Tag.Null:
         return out.ascii("null");
       case Tag.Number:
-        return out.copy(bytes, start, end);
+        return copyRange(out, bytes, start, end);
       case Tag.Binary:
         out.byte(QUOTE);
         writeHex(out, bytes, start, end);
@@ -79,16 +80,16 @@ export class JsonEncoder implements Encoder {
 
   /** In valid JSON a raw line break can only be white space. */
   #writeNested(from: Buffer, start: number, end: number): void {
-    const bytes = this.#out.reserve(end - start);
-    let to = this.#out.length;
+    let to = this.#out.reserve(end - start);
+    const { bytes } = this.#out;
     for (let at = start; at < end; at++) if (from[at] !== LF && from[at] !== CR) bytes[to++] = from[at]!;
     this.#out.length = to;
   }
 
   #writeString(from: Buffer, start: number, end: number): void {
     const out = this.#out;
-    let bytes = out.reserve(end - start + 2);
-    let to = out.length;
+    let to = out.reserve(end - start + 2);
+    let { bytes } = out;
     bytes[to++] = QUOTE;
     for (let at = start; at < end; at++) {
       const byte = from[at]!;
@@ -98,8 +99,8 @@ export class JsonEncoder implements Encoder {
       }
       out.length = to;
       out.ascii(ESCAPES[byte]!);
-      bytes = out.reserve(end - at);
-      to = out.length;
+      to = out.reserve(end - at);
+      bytes = out.bytes;
     }
     bytes[to++] = QUOTE;
     out.length = to;

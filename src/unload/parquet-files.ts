@@ -12,9 +12,11 @@ import type { UnloadCompression } from "./options.js";
 import { distinctNames, type ResultColumn } from "./result-column.js";
 import { TypeSurvey } from "./type-survey.js";
 
-const ROW_GROUP_BYTES = 12 << 20;
+const ROW_GROUP_BYTES = 8 << 20;
 const LEAST_CSV_BUFFER_BYTES = 2 << 20;
 const COPY_CHUNK_BYTES = 1 << 20;
+/** DuckDB keeps what it has read until it meets its limit. Only long values or very many columns need a higher one. */
+const MEMORY_LIMITS = ["64MiB", "256MiB", "1GiB", "4GiB"];
 const INTEGER_TYPES = { 8: "TINYINT", 16: "SMALLINT", 32: "INTEGER", 64: "BIGINT" };
 
 /** One part's rows as CSV, which is the fastest way into DuckDB. */
@@ -48,7 +50,7 @@ export async function* parquetFiles(
     for (const fallback of survey.fallbacks) warn(task, fallback);
     const path = join(folder.path, "part.parquet");
     for (const part of spooled) {
-      await run(duckDb, copyStatement(part, columns, survey.types, path, compression), task.signal);
+      await convert(duckDb, copyStatement(part, columns, survey.types, path, compression), task.signal);
       await rm(part.path);
       yield createReadStream(path, { highWaterMark: COPY_CHUNK_BYTES });
     }
@@ -133,12 +135,19 @@ function converted(column: string, type: DeclaredType, instant: boolean): string
   }
 }
 
-async function run({ connection }: DuckDb, sql: string, signal: AbortSignal | undefined): Promise<void> {
-  throwIfAborted(signal);
+async function convert({ connection }: DuckDb, sql: string, signal: AbortSignal | undefined): Promise<void> {
   const interrupt = (): void => connection.interrupt();
   signal?.addEventListener("abort", interrupt);
   try {
-    await connection.run(sql);
+    for (const limit of MEMORY_LIMITS) {
+      try {
+        await connection.run(`SET memory_limit = '${limit}'`);
+        throwIfAborted(signal);
+        return void (await connection.run(sql));
+      } catch (error) {
+        if (limit === MEMORY_LIMITS.at(-1) || !messageOf(error).includes("Out of Memory")) throw error;
+      }
+    }
   } catch (cause) {
     throwIfAborted(signal);
     const [reason = ""] = messageOf(cause).split("\n");

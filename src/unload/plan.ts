@@ -1,5 +1,7 @@
 import { usageError } from "../base/errors.js";
 import type { Format } from "../frame/source.js";
+import { checkOptions } from "../read/check-options.js";
+import { UTF_8 } from "../read/text/encoding-names.js";
 import type { CsvStyle } from "./csv-encoder.js";
 import { statIfAny } from "./file-destination.js";
 import type { UnloadCompression, UnloadOptions } from "./options.js";
@@ -21,7 +23,10 @@ const UNWRITTEN = /\.(zst|zstd|bz2|xz|lz4|zip|7z|xlsx?|ods|orc|avro)$/i;
 const TEXT_COMPRESSIONS = ["none", "gzip"];
 const PARQUET_COMPRESSIONS = ["snappy", "zstd", "gzip", "none"];
 
-export async function planOutput(options: UnloadOptions): Promise<OutputPlan> {
+export async function planOutput(stated: UnloadOptions): Promise<OutputPlan> {
+  // The same spellings as for reading, such as `tab` and `utf8mb4`.
+  const { delimiter, quote, encoding = UTF_8 } = await checkOptions(stated);
+  const options = { ...stated, delimiter, quote, encoding };
   const { output, maxFileRows, jobs } = options;
   if (output === "") throw usageError("the output's name is empty", "Give -o a file or a folder.");
   const isFolder = typeof output === "string" && (await namesFolder(output));
@@ -36,7 +41,7 @@ export async function planOutput(options: UnloadOptions): Promise<OutputPlan> {
     format,
     compression: chooseCompression(options, format, name),
     style: chooseStyle(options, format),
-    encoding: await outputEncoding(options.encoding, options.spreadsheet),
+    encoding: await outputEncoding(encoding, options.spreadsheet ?? false),
     isFolder,
     maxFileRows: maxFileRows ?? Infinity,
   };
@@ -56,10 +61,7 @@ function checkCount(flag: string, count: number | undefined): void {
 }
 
 function chooseFormat({ format }: UnloadOptions, name: string): Format {
-  if (format !== undefined) {
-    if (FORMATS.includes(format)) return format;
-    throw usageError(`unknown format ${format}`, `--format takes ${FORMATS.join(", ")}.`);
-  }
+  if (format !== undefined) return format;
   const [unwritten] = UNWRITTEN.exec(name) ?? [];
   if (unwritten) {
     throw usageError(`${unwritten} files cannot be written`, `End the name in .${FORMATS.join(", .")} or .gz.`);
@@ -89,16 +91,16 @@ function chooseStyle(options: UnloadOptions, format: Format): CsvStyle {
     const given = {
       "--delimiter": options.delimiter !== undefined,
       "--quote": options.quote !== undefined,
-      "--encoding": !/^utf-?8$/i.test(options.encoding ?? "utf8"),
+      "--encoding": options.encoding !== UTF_8,
       "--no-header": !header,
       "--spreadsheet": spreadsheet,
     };
     const [flag] = Object.entries(given).find(([, isGiven]) => isGiven) ?? [];
     if (flag) throw usageError(`${flag} is for CSV and TSV, not for ${format}`);
   }
-  if (!/^[!-/:-@[\]-`{-~]?$/.test(quote)) throw usageError("--quote must be one punctuation mark, or empty");
-  if (!/^[^\r\n\\N]+$/.test(delimiter) || (quote && delimiter.includes(quote))) {
-    throw usageError("--delimiter must not be empty, nor hold a line break, the quote or a character of \\N");
+  // The mark of a row of NULLs has to be written bare.
+  if (delimiter === "" || /[\\N]/.test(delimiter + quote)) {
+    throw usageError("--delimiter cannot be empty, and neither it nor --quote can hold a character of \\N");
   }
   return { delimiter, quote, header, spreadsheet };
 }

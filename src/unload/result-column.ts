@@ -25,6 +25,8 @@ export interface ResultColumn {
   /** An integer's bytes on the wire. */
   readonly width: number;
   readonly unsigned: boolean;
+  /** The size of a BIT, and whether it is the result of an expression. */
+  readonly bits?: { count: number; computed: boolean };
   /** Digits after the point, where the type fixes them. */
   readonly scale: number | undefined;
   /** A TIMESTAMP, which the session reads in UTC. */
@@ -35,7 +37,6 @@ export interface ResultColumn {
 
 const INTEGER_BITS: Record<string, 8 | 16 | 32 | 64> = { TINY: 8, SHORT: 16, YEAR: 16, INT24: 32, INT: 32, BIGINT: 64 };
 const UNSIGNED_FLAG = 32;
-const BINARY_FLAG = 128;
 const BINARY_COLLATION = 63;
 /** From here up, a scale means that the digits are not fixed. */
 const FLOATING_SCALE = 31;
@@ -49,6 +50,7 @@ export function describeField(field: FieldInfo): ResultColumn {
     wire,
     width: type.kind === "integer" ? type.bits / 8 : 0,
     unsigned,
+    bits: wire === Wire.Bit ? { count: field.columnLength, computed: field.orgTable() === "" } : undefined,
     scale: field.scale < FLOATING_SCALE ? field.scale : undefined,
     instant: typeName(field) === "TIMESTAMP",
     flag: typeName(field) === "TINY" && field.columnLength === 1,
@@ -94,7 +96,7 @@ function classify(field: FieldInfo, unsigned: boolean): [Wire, DeclaredType] {
     case "TIME":
       return [Wire.Time, { kind: "time" }];
     case "BIT":
-      return [field.flags & BINARY_FLAG ? Wire.Decimal : Wire.Bit, bitType(field.columnLength)];
+      return [Wire.Bit, bitType(field.columnLength)];
     case "NULL":
       return [Wire.Text, { kind: "text" }];
     default:

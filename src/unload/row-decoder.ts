@@ -2,8 +2,10 @@ import { isUtf8 } from "node:buffer";
 import { CsExportError } from "../base/errors.js";
 import { ByteWriter } from "../frame/byte-writer.js";
 import { FrameBuilder } from "../frame/frame-builder.js";
-import { type Frame, type SourceColumn, Tag } from "../frame/frame.js";
+import { type Frame, Tag } from "../frame/frame.js";
 import { jsonRecord } from "../frame/json-record.js";
+import { writeFloat } from "../read/parquet/number-text.js";
+import { copyRange } from "./copy-range.js";
 import { type ResultColumn, Wire } from "./result-column.js";
 import * as text from "./value-text.js";
 
@@ -12,8 +14,6 @@ const SHORT_TEXT = 64;
 export interface DecodeOptions {
   /** End each TIMESTAMP in `Z`. */
   markInstants: boolean;
-  /** What the frames call their columns, if not what the server does. */
-  columns?: readonly SourceColumn[];
 }
 
 /** Turns batches of binary-protocol rows into frames, whose places count the rows from 1. */
@@ -42,7 +42,7 @@ class RowDecoder {
   constructor(columns: readonly ResultColumn[], options: DecodeOptions) {
     this.#columns = columns;
     this.#markInstants = options.markInstants;
-    this.#builder = new FrameBuilder(options.columns ?? columns);
+    this.#builder = new FrameBuilder(columns);
   }
 
   get hasRows(): boolean {
@@ -89,11 +89,11 @@ class RowDecoder {
         this.#at += column.width;
         return Tag.Number;
       case Wire.Float:
-        out.ascii(text.floatText(view.getFloat32(at, true)));
+        writeFloat(out, view.getFloat32(at, true), 32);
         this.#at += 4;
         return Tag.Number;
       case Wire.Double:
-        out.ascii(text.doubleText(view.getFloat64(at, true), column.scale));
+        text.writeDouble(out, view.getFloat64(at, true), column.scale);
         this.#at += 8;
         return Tag.Number;
       default:
@@ -124,13 +124,13 @@ class RowDecoder {
         text.writeTime(out, this.#view, start, size, column.scale);
         return Tag.String;
       case Wire.Bit:
-        text.writeBits(out, this.#batch, start, end);
+        out.ascii(text.bitsText(this.#batch, start, end, column) ?? this.#refuseBits(column));
         return Tag.Number;
       case Wire.Json:
         this.#copyText(start, end, column);
         return Tag.Json;
       default:
-        out.copy(this.#batch, start, end);
+        copyRange(out, this.#batch, start, end);
         return Tag.Binary;
     }
   }
@@ -144,15 +144,23 @@ class RowDecoder {
     return this.#batch.readUIntLE(this.#at - width, Math.min(width, 6));
   }
 
+  #refuseBits({ name }: ResultColumn): never {
+    throw new CsExportError("INPUT_AMBIGUOUS", "the server sends a computed BIT in a form that has two readings", {
+      row: this.#row,
+      column: name,
+      hint: "Make it a number in the query: add + 0 to the expression.",
+    });
+  }
+
   /** The server lets half a surrogate pair into utf8mb4, which no reader of UTF-8 accepts. */
   #copyText(start: number, end: number, column: ResultColumn): void {
     const batch = this.#batch;
     const out = this.#out;
     if (end - start > SHORT_TEXT) {
-      out.copy(batch, start, end);
+      copyRange(out, batch, start, end);
     } else {
-      const bytes = out.reserve(end - start);
-      let to = out.length;
+      let to = out.reserve(end - start);
+      const { bytes } = out;
       let seen = 0;
       for (let at = start; at < end; at++) seen |= bytes[to++] = batch[at]!;
       out.length = to;

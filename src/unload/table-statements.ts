@@ -1,7 +1,7 @@
 import { CsExportError } from "../base/errors.js";
 import { conventionalName } from "../schema/names.js";
-import { displayTable, quoteName, quoteNames, quoteTable, quoteText } from "../schema/sql-text.js";
-import type { Table } from "../schema/table.js";
+import { displayTable, quoteName, quoteTable, quoteText } from "../schema/sql-text.js";
+import type { Table, TableColumn } from "../schema/table.js";
 import type { Session } from "../server/session.js";
 import type { TableSelection } from "./selection.js";
 
@@ -15,13 +15,17 @@ export interface Slice {
 }
 
 export function selectSlice(table: Table, { columns, where }: TableSelection, { partition, range }: Slice): string {
-  const names = columns?.length
-    ? columns.map((name) => findColumn(table, name))
-    : table.columns.map(({ name }) => name);
+  const chosen = columns?.length ? columns.map((name) => findColumn(table, name)) : table.columns;
+  const values = chosen.map(({ name, type }) =>
+    // A view's BIT may be computed; see `bitsText`.
+    type.kind === "bit" && table.engine === undefined
+      ? `CAST(${quoteName(name)} AS UNSIGNED) AS ${quoteName(name)}`
+      : quoteName(name),
+  );
   // The line break ends a trailing comment.
   const conditions = [range, where?.trim() ? `(${where}\n)` : undefined].filter(Boolean);
   return [
-    `SELECT ${quoteNames(names)} FROM ${quoteTable(table.name)}`,
+    `SELECT ${values.join(", ")} FROM ${quoteTable(table.name)}`,
     partition !== undefined && `PARTITION (${quoteName(partition)})`,
     conditions.length > 0 && `WHERE ${conditions.join(" AND ")}`,
   ]
@@ -56,11 +60,12 @@ async function keyRanges(session: Session, table: Table, key: string, count: num
   return [...slices, { range: from[0] }];
 }
 
-function findColumn(table: Table, wanted: string): string {
+function findColumn(table: Table, wanted: string): TableColumn {
+  const like = (text: string): TableColumn | undefined =>
+    table.columns.find(({ name }) => name.toLowerCase() === text.toLowerCase());
+  const found = like(wanted) ?? like(conventionalName(wanted));
+  if (found) return found;
   const names = table.columns.map(({ name }) => name);
-  const like = (text: string): string | undefined => names.find((name) => name.toLowerCase() === text.toLowerCase());
-  const found = names.includes(wanted) ? wanted : (like(wanted) ?? like(conventionalName(wanted)));
-  if (found !== undefined) return found;
   throw new CsExportError("COLUMN_MISMATCH", `table ${displayTable(table.name)} has no column ${wanted}`, {
     hint: `--columns takes names from: ${names.join(", ")}. For expressions, use --query.`,
   });

@@ -1,5 +1,6 @@
 import { CsExportError, type ErrorPlace, usageError } from "../base/errors.js";
 import { cellText, type Frame } from "../frame/frame.js";
+import { UTF_8 } from "../read/text/encoding-names.js";
 import type { Encoder } from "./encoder.js";
 
 export interface OutputEncoding {
@@ -13,14 +14,13 @@ export interface OutputEncoding {
 const BYTE_ORDER_MARK = "\ufeff";
 
 /** UTF-16 and UTF-32 always get a byte-order mark, as readers need it to know them. */
-export async function outputEncoding(name = "utf-8", spreadsheet = false): Promise<OutputEncoding> {
-  if (/^utf-?8(mb4)?$/i.test(name)) {
+export async function outputEncoding(name: string, spreadsheet: boolean): Promise<OutputEncoding> {
+  if (name === UTF_8) {
     return { name, byteOrderMark: Buffer.from(spreadsheet ? BYTE_ORDER_MARK : ""), encode: (utf8) => utf8 };
   }
   const { default: iconv } = await import("iconv-lite");
-  const codec = /^utf-?(16|32)$/i.test(name) ? `${name}le` : name;
-  if (!iconv.encodingExists(codec)) throw usageError(`unknown encoding ${String(name)}`);
-  const isWide = /^utf-?(16|32)/i.test(codec);
+  const codec = /^utf-(16|32)$/.test(name) ? `${name}le` : name;
+  const isWide = /^utf-(16|32)/.test(codec);
   if (spreadsheet && !isWide) {
     throw usageError(`--spreadsheet writes a byte-order mark, which ${name} lacks`, "Leave --encoding out.");
   }
@@ -30,7 +30,9 @@ export async function outputEncoding(name = "utf-8", spreadsheet = false): Promi
     encode(utf8) {
       const text = utf8.toString();
       const bytes = iconv.encode(text, codec);
-      return iconv.decode(bytes, codec, { stripBOM: false }) === text ? bytes : undefined;
+      // In a code page, U+FFFD comes back from the bytes that mean nothing.
+      const isWritten = isWide || name === "gb18030" || !text.includes("\ufffd");
+      return isWritten && iconv.decode(bytes, codec, { stripBOM: false }) === text ? bytes : undefined;
     },
   };
 }

@@ -1,5 +1,6 @@
 import { shorten } from "../base/errors.js";
 import { cellText, type DeclaredType, type Frame, Tag } from "../frame/frame.js";
+import { isRealDate } from "../values/temporal.js";
 import { isStrictJson } from "./json-encoder.js";
 import type { ResultColumn } from "./result-column.js";
 
@@ -83,11 +84,7 @@ const hasFewDigits: Fits = (bytes, start, end) => {
 
 const isCalendarDate: Fits = (bytes, start) => {
   const year = pair(bytes, start) * 100 + pair(bytes, start + 2);
-  const month = pair(bytes, start + 5);
-  const day = pair(bytes, start + 8);
-  if (year === 0 || month === 0 || day === 0) return false;
-  // The calendar repeats every 400 years, and Date reads the years below 100 as 19xx.
-  return day <= 28 || new Date(Date.UTC(2000 + (year % 400), month - 1, day)).getUTCDate() === day;
+  return isRealDate(year, pair(bytes, start + 5), pair(bytes, start + 8));
 };
 
 function pair(bytes: Buffer, at: number): number {

@@ -1,7 +1,9 @@
 import type { ByteWriter } from "../frame/byte-writer.js";
+import { writeFloat } from "../read/parquet/number-text.js";
+import { copyRange } from "./copy-range.js";
 import type { ResultColumn } from "./result-column.js";
 
-// Each function writes, as text, the value that starts at `at` in a row of the binary protocol.
+// Values of the server's binary protocol, as text.
 
 const MINUS = 0x2d;
 const POINT = 0x2e;
@@ -9,7 +11,6 @@ const ZERO = 0x30;
 const COLON = 0x3a;
 const SPACE = 0x20;
 const LETTER_Z = 0x5a;
-const LARGEST_FLOAT = 3.4028234663852886e38;
 const MICROSECOND_DIGITS = 6;
 
 export function writeInteger(out: ByteWriter, row: DataView, at: number, { width, unsigned }: ResultColumn): void {
@@ -29,38 +30,38 @@ export function writeInteger(out: ByteWriter, row: DataView, at: number, { width
   out.digits(Math.abs(value));
 }
 
-/** Any decimal of six digits survives a 32-bit float, so the search for the shortest can start there. */
-export function floatText(value: number): string {
-  for (let digits = 6; digits <= 9 && value !== 0; digits++) {
-    const short = Number(value.toPrecision(digits));
-    if (Math.fround(short) === value && Math.abs(short) <= LARGEST_FLOAT) return String(short);
-  }
-  return doubleText(value, undefined);
-}
-
 /** DOUBLE(8,2) stores 1.14 as 1.1400000000000001, and means 1.14. */
-export function doubleText(value: number, scale: number | undefined): string {
-  if (Object.is(value, -0)) return "-0";
-  return String(scale === undefined ? value : Number(value.toFixed(scale)));
+export function writeDouble(out: ByteWriter, value: number, scale: number | undefined): void {
+  writeFloat(out, scale === undefined ? value : Number(value.toFixed(scale)), 64);
 }
 
 /** Without the padding of ZEROFILL, which would make it a code and invalid JSON. */
 export function writeDecimal(out: ByteWriter, row: Buffer, start: number, end: number): void {
   while (row[start] === ZERO && start + 1 < end && row[start + 1] !== POINT) start++;
-  out.copy(row, start, end);
+  copyRange(out, row, start, end);
 }
 
-export function writeBits(out: ByteWriter, row: Buffer, start: number, end: number): void {
-  if (end - start <= 6) out.digits(end > start ? row.readUIntBE(start, end - start) : 0);
-  else out.ascii(String(BigInt(`0x${row.toString("hex", start, end)}`)));
+/**
+ * A stored BIT comes as bytes. A computed one comes as bytes or as decimal digits, by the query's plan, and nothing
+ * says which. Undefined where both readings are possible.
+ */
+export function bitsText(row: Buffer, start: number, end: number, { bits }: ResultColumn): string | undefined {
+  const { count, computed } = bits!;
+  const size = end - start;
+  const couldBeBytes = size === (count + 7) >> 3 && row[start]! >> (((count - 1) & 7) + 1) === 0;
+  if (computed || !couldBeBytes) {
+    const digits = row.toString("latin1", start, end);
+    if (/^(0|[1-9]\d*)$/.test(digits)) return couldBeBytes ? undefined : digits;
+  }
+  return String(size <= 6 ? row.readUIntBE(start, size) : BigInt(`0x${row.toString("hex", start, end)}`));
 }
 
 // The server leaves out the trailing parts of a date or time that are zero; `size` is what it sent.
 
 export function writeDate(out: ByteWriter, row: DataView, at: number, size: number): void {
   const year = size > 0 ? row.getUint16(at, true) : 0;
-  const bytes = out.reserve(10);
-  const to = out.length;
+  const to = out.reserve(10);
+  const { bytes } = out;
   putPair(bytes, to, (year / 100) | 0);
   putPair(bytes, to + 2, year % 100);
   bytes[to + 4] = bytes[to + 7] = MINUS;
@@ -88,8 +89,8 @@ export function writeTime(out: ByteWriter, row: DataView, at: number, size: numb
 function writeClock(out: ByteWriter, row: DataView, at: number, size: number, days: number, scale = 0): void {
   const hours = days * 24 + (size > 0 ? row.getUint8(at) : 0);
   if (hours >= 100) out.digits((hours / 100) | 0);
-  const bytes = out.reserve(8);
-  const to = out.length;
+  const to = out.reserve(8);
+  const { bytes } = out;
   putPair(bytes, to, hours % 100);
   bytes[to + 2] = bytes[to + 5] = COLON;
   putPair(bytes, to + 3, size > 0 ? row.getUint8(at + 1) : 0);
