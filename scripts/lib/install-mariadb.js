@@ -39,13 +39,12 @@ function installPackage(name) {
   const asRoot = rootPrefix();
   if (!findProgram("apt-get") || !asRoot) return;
   console.error(`Installing ${name} with apt-get…`);
-  // At run level 1, Debian's packages do not start the services that they install.
-  const [command, ...aptGet] = [...asRoot, "env", "DEBIAN_FRONTEND=noninteractive", "RUNLEVEL=1", "apt-get", "-qq"];
+  const [command, ...aptGet] = [...asRoot, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"];
   const stdio = ["ignore", "ignore", "inherit"];
   // One unreachable package source fails the update, and need not stop the install.
   spawnSync(command, [...aptGet, "update"], { stdio });
   try {
-    run(command, [...aptGet, "install", "--yes", "--no-install-recommends", name], { stdio });
+    run(command, [...aptGet, "install", "--yes", "--no-remove", "--no-install-recommends", name], { stdio });
   } catch (error) {
     console.error(error.message);
   }

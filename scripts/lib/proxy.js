@@ -26,7 +26,7 @@ export async function startProxy(target, { bytesPerSecond, host = HOST } = {}) {
     client.on("error", () => cut(link)).on("close", () => links.delete(link));
     server.on("error", () => cut(link)).pipe(client);
     forward(link).then(
-      () => server.end(),
+      () => server.destroySoon(),
       () => cut(link),
     );
   }).listen(0, host);

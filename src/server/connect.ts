@@ -1,51 +1,81 @@
 import { connect, isIP, type LookupFunction, type Socket } from "node:net";
 import type { ConnectionOptions as TlsOptions } from "node:tls";
 import type { Connection, ConnectionConfig } from "mariadb";
-import { CsExportError, messageOf } from "../base/errors.js";
+import { abortedError, CsExportError, messageOf, throwIfAborted } from "../base/errors.js";
 import { connectError } from "./config/connect-error.js";
+import type { TlsSettings } from "./config/tls-files.js";
 import type { Settings } from "./settings.js";
+
+/** The mariadb driver passes these on to Node. mysql2 reads only the PEM texts and the two switches. */
+type DriverTls = TlsSettings &
+  Pick<TlsOptions, "secureContext" | "rejectUnauthorized" | "host" | "servername" | "checkServerIdentity"> & {
+    verifyIdentity: boolean;
+  };
 
 const DEFAULT_TIMEOUT_SECONDS = 20;
 const KEEP_ALIVE_MS = 60_000;
 // Node's own 250 ms gives up on a distant server's first address too early.
 const NEXT_ADDRESS_MS = 2000;
 
-/** A driver connection, or an error that reads as advice. No database is selected, as it may not exist yet. */
-export async function openConnection(settings: Settings, driverOptions: ConnectionConfig = {}): Promise<Connection> {
+/**
+ * A driver connection, or an error that reads as advice. No database is selected, as it may not exist yet.
+ * `signal` ends the wait for a host that does not answer, and has no effect once connected.
+ */
+export async function openConnection(
+  settings: Settings,
+  driverOptions: ConnectionConfig = {},
+  signal?: AbortSignal,
+): Promise<Connection> {
   const { createConnection } = await import("mariadb");
   const { host, port, socket, user, password, compress, connectTimeout = DEFAULT_TIMEOUT_SECONDS } = settings;
+  const tls = await tlsOptions(settings);
+  let tcp: Socket | undefined;
+  const abort = (): void => void tcp?.destroy(abortedError(signal));
   const config: ConnectionConfig = {
     host,
     port,
-    ...(socket ? { socketPath: socket } : { stream: () => openTcp(host, port) }),
+    socketPath: socket,
+    stream: () => (tcp = openSocket(settings)),
     user,
     password,
     compress,
-    ssl: await tlsOptions(settings),
+    // Node ignores `ca` beside a context. Without one, the driver lets any certificate of MariaDB 11.4 or later
+    // through the handshake, and judges it only after authenticating.
+    ssl: tls && { ...tls, ca: [] },
     connectTimeout: connectTimeout * 1000,
-    keepAliveDelay: KEEP_ALIVE_MS,
     // Without TLS, MySQL 8's caching_sha2_password needs the server's RSA key.
     allowPublicKeyRetrieval: true,
     permitRedirect: false,
     ...driverOptions,
   };
+  throwIfAborted(signal);
+  signal?.addEventListener("abort", abort);
   try {
     // The statement under way gets the same error; an event with no listener would end the process.
     return (await createConnection(config)).on("error", () => {});
   } catch (error) {
+    throwIfAborted(signal);
     throw connectError(error, settings);
+  } finally {
+    signal?.removeEventListener("abort", abort);
   }
 }
 
-function openTcp(host: string, port: number): Socket {
-  return connect({
+/** The transport, for either driver. */
+export function openSocket({ host, port, socket }: Settings): Socket {
+  if (socket) return connect(socket);
+  const tcp = connect({
     host,
     port,
     noDelay: true,
+    keepAlive: true,
+    keepAliveInitialDelay: KEEP_ALIVE_MS,
     autoSelectFamily: true,
     autoSelectFamilyAttemptTimeout: NEXT_ADDRESS_MS,
     ...(host === "localhost" && { lookup: bothLoopbacks }),
   });
+  // mysql2 tells Node no name for an IP address, and Node would then check the certificate against "localhost".
+  return Object.assign(tcp, { _host: host });
 }
 
 /** A hosts file may give `localhost` only the address on which the server does not listen. */
@@ -55,16 +85,15 @@ const bothLoopbacks: LookupFunction = (_host, _options, done) =>
     { address: "::1", family: 6 },
   ]);
 
-/** Has Node verify the chain and the name during the handshake, before anything made from the password is sent. */
-async function tlsOptions({ tls, host, socket }: Settings): Promise<TlsOptions | undefined> {
+/** For either driver: has Node verify the chain and the name before anything made from the password is sent. */
+export async function tlsOptions({ tls, host, socket }: Settings): Promise<DriverTls | undefined> {
   if (!tls) return undefined;
   const { createSecureContext } = await import("node:tls");
   try {
     return {
+      ...tls,
       secureContext: createSecureContext(tls),
-      // Node ignores this beside a context. Without it, the driver lets any certificate of MariaDB 11.4 or later
-      // through the handshake, and judges it only after authenticating.
-      ca: [],
+      verifyIdentity: !socket,
       rejectUnauthorized: true,
       host,
       ...(socket ? { checkServerIdentity: () => undefined } : !isIP(host) && { servername: host }),

@@ -1,12 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:net";
+import { createConnection } from "mysql2/promise";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { startProxy } from "../../../scripts/lib/proxy.js";
 import { scratchFolder } from "../../../scripts/lib/scratch.js";
 import { freePort, startServer } from "../../../scripts/lib/server.js";
 import { connectError } from "../../../src/server/config/connect-error.js";
-import { openConnection } from "../../../src/server/connect.js";
+import { openConnection, openSocket, tlsOptions } from "../../../src/server/connect.js";
 import { withSession } from "../../../src/server/session.js";
 import { resolveSettings } from "../../../src/server/settings.js";
 import { makeCertificate } from "../../support/certificates.js";
@@ -87,6 +88,15 @@ describe("connecting", () => {
     expect(error).toMatchObject(advice("CONNECTION_FAILED", message, /--port/));
   });
 
+  it("stops waiting when aborted", async () => {
+    const controller = new AbortController();
+    const listener = createServer(() => controller.abort()).listen(0, host);
+    await once(listener, "listening");
+    onTestFinished(() => void listener.close());
+    const settings = await resolveSettings({ host, port: listener.address().port, connectTimeout: 3600 }, machine());
+    expect((await failureOf(openConnection(settings, {}, controller.signal))).code).toBe("ABORTED");
+  });
+
   it("explains a wrong, a missing and an encrypted password", async () => {
     const options = await account("IDENTIFIED BY 'another'");
     expect(await failureOf(ask(options))).toMatchObject(advice("ACCESS_DENIED", /Access denied/, /Check --user/));
@@ -146,6 +156,22 @@ describe("TLS", () => {
     await certify("IP:127.0.0.1");
     expect(await ask(options, CIPHER)).toMatch(/AES|CHACHA/);
     expect(await failureOf(ask({ ...options, host: "localhost" }))).toMatchObject(otherName);
+  });
+
+  it("makes the same checks for the streaming driver", async () => {
+    const stream = async (overrides = {}) => {
+      const settings = await resolveSettings({ ...options, ...overrides }, machine());
+      const { host, user, password } = settings;
+      const ssl = await tlsOptions(settings);
+      await (await createConnection({ host, user, password, ssl, stream: () => openSocket(settings) })).end();
+    };
+    await certify("DNS:localhost");
+    await stream({ host: "localhost" });
+    await expect(stream()).rejects.toThrow(/does not match/);
+    await certify("IP:127.0.0.1");
+    await stream();
+    await stream({ host: undefined, socket: server.socket });
+    await expect(stream({ sslCa: stranger.cert })).rejects.toThrow(/certificate/);
   });
 
   it("works over a socket, which has no name to check", async () => {
