@@ -22,7 +22,7 @@ const NULL_MARK = "\\N";
 /** Bare, these read back as something else: NULL, a blank row, a byte-order mark, a field in single quotes. */
 const MISLEADING = /^(\\N$|\s*$|\ufeff| ?'.*[,;\t|].*'$)/;
 /** At the start of a file, these suggest another format, or Excel's line that names the delimiter. */
-const MISLEADING_NAME = /^(\s*[[{<#']|sep=)/i;
+const MISLEADING_NAME = /^(\s*[[{<#]|'.*'$|sep=)/i;
 /** Spreadsheets pass over white space in front, and some take the full-width forms as well. */
 const FORMULA = /^([\t\r\n]|[\s\0]*[=+\-@＝＋－＠])/;
 

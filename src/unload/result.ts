@@ -9,6 +9,7 @@ import { describeField, type ResultColumn } from "./result-column.js";
 const BATCH_BYTES = 256 << 10;
 const MOST_WAITING_BATCHES = 4;
 const MOST_SHOWN_WARNINGS = 5;
+const WRITE_IN_READ_ONLY = 1792;
 
 /** The server learns the columns of some of these only by running them. */
 const REPORTING_STATEMENT = /^\s*(show|explain|describe|desc)\b/i;
@@ -92,7 +93,8 @@ export class Result {
         await this.#reportWarnings(session);
       }
     } catch (error) {
-      this.#failure ??= asCsExportError(error);
+      const failure = asCsExportError(error);
+      this.#failure ??= failure.errno === WRITE_IN_READ_ONLY ? writeError() : failure;
     } finally {
       this.#readers--;
       this.#notify();
@@ -151,6 +153,10 @@ async function prepareRead(session: Session, sql: string): Promise<Prepare> {
   if (parameterCount > 0) throw usageError("the SQL has a ? placeholder", "Write the value in its place.");
   if (!columns?.length && !REPORTING_STATEMENT.test(sql)) throw noRowsError();
   return statement;
+}
+
+function writeError(): CsExportError {
+  return usageError("the statement would change or lock data, and is run read-only", "Give --query a plain SELECT.");
 }
 
 function noRowsError(): CsExportError {
