@@ -1,5 +1,8 @@
+import { createRequire } from "node:module";
 import type { DuckDBConnection } from "@duckdb/node-api";
 import { CsExportError, messageOf } from "./errors.js";
+
+type DuckDbApi = typeof import("@duckdb/node-api");
 
 export interface DuckDb {
   readonly connection: DuckDBConnection;
@@ -17,18 +20,21 @@ const SETTINGS = {
   threads: "1",
 };
 
-export function loadDuckDb(): Promise<typeof import("@duckdb/node-api")> {
-  return import("@duckdb/node-api").catch((cause: unknown) => {
+/** By `require`: `import` would first parse each of the package's files for its exports, which doubles the time. */
+export function loadDuckDb(): DuckDbApi {
+  try {
+    return createRequire(import.meta.url)("@duckdb/node-api") as DuckDbApi;
+  } catch (cause) {
     throw new CsExportError("INPUT_UNSUPPORTED", `Parquet needs DuckDB, which did not load: ${messageOf(cause)}`, {
       hint: "Install cs-export again on this machine, without --omit=optional.",
       cause,
     });
-  });
+  }
 }
 
 /** A private in-memory DuckDB that uses no network, home folder or temporary file. `settings` override the caps. */
 export async function openDuckDb(settings: Readonly<Record<string, string>> = {}): Promise<DuckDb> {
-  const { DuckDBInstance } = await loadDuckDb();
+  const { DuckDBInstance } = loadDuckDb();
   const instance = await DuckDBInstance.create(":memory:", { ...SETTINGS, ...settings });
   const connection = await instance.connect();
   const close = (): void => {

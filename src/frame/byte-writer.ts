@@ -1,71 +1,88 @@
-const ZERO = 0x30;
-const SHORT_COPY = 48;
+const SHORT_TEXT = 48;
 
-/** A growing buffer for the text of cells, written without making strings. */
+/** The text of each number below 10,000, as a little-endian word. */
+const FOUR_DIGITS = new Int32Array(10_000);
+for (let value = 0; value < FOUR_DIGITS.length; value++) {
+  FOUR_DIGITS[value] =
+    ((value === 0 ? 0x30303030 : FOUR_DIGITS[(value / 10) | 0]!) >>> 8) | ((0x30 + (value % 10)) << 24);
+}
+
+/** A growing buffer for the text of cells, written a word at a time and without making strings. */
 export class ByteWriter {
   bytes: Buffer = Buffer.allocUnsafeSlow(1 << 16);
+  view = new DataView(this.bytes.buffer);
   length = 0;
 
-  /** Returns `bytes`, with room for `count` more. */
-  reserve(count: number): Buffer {
+  /** Makes room for `count` more bytes, which may replace `bytes` and `view`. Returns `length`. */
+  reserve(count: number): number {
     if (this.length + count > this.bytes.length) this.#grow(count);
-    return this.bytes;
+    return this.length;
   }
 
   byte(byte: number): void {
-    this.reserve(1)[this.length++] = byte;
+    const at = this.reserve(1);
+    this.bytes[at] = byte;
+    this.length = at + 1;
   }
 
   ascii(text: string): void {
-    const bytes = this.reserve(text.length);
-    let at = this.length;
-    for (let index = 0; index < text.length; index++) bytes[at++] = text.charCodeAt(index);
-    this.length = at;
+    const at = this.reserve(text.length);
+    const { bytes } = this;
+    for (let index = 0; index < text.length; index++) bytes[at + index] = text.charCodeAt(index);
+    this.length = at + text.length;
   }
 
   text(text: string): void {
-    const bytes = this.reserve(3 * text.length);
+    const at = this.reserve(3 * text.length);
+    const { bytes } = this;
     let done = 0;
-    if (text.length <= SHORT_COPY) {
-      for (; done < text.length && text.charCodeAt(done) < 0x80; done++) {
-        bytes[this.length + done] = text.charCodeAt(done);
-      }
+    if (text.length <= SHORT_TEXT) {
+      for (; done < text.length && text.charCodeAt(done) < 0x80; done++) bytes[at + done] = text.charCodeAt(done);
     }
-    this.length += done === text.length ? done : bytes.write(text, this.length);
+    this.length = at + (done === text.length ? done : bytes.write(text, at));
   }
 
-  copy(from: Uint8Array, start: number, end: number): void {
-    const bytes = this.reserve(end - start);
-    if (end - start > SHORT_COPY) bytes.set(from.subarray(start, end), this.length);
-    else for (let at = this.length, index = start; index < end;) bytes[at++] = from[index++]!;
-    this.length += end - start;
+  copy(from: Uint8Array): void {
+    const at = this.reserve(from.length);
+    this.bytes.set(from, at);
+    this.length = at + from.length;
+  }
+
+  /** `from` must have at least four bytes from `start` on, however few are wanted. */
+  copyWords(from: DataView, start: number, count: number): void {
+    if (count > 4 * SHORT_TEXT) return this.copy(new Uint8Array(from.buffer, from.byteOffset + start, count));
+    const at = this.reserve(count + 4);
+    const { view } = this;
+    const last = Math.max(count - 4, 0);
+    for (let done = 0; done < last; done += 4) view.setInt32(at + done, from.getInt32(start + done, true), true);
+    view.setInt32(at + last, from.getInt32(start + last, true), true);
+    this.length = at + count;
   }
 
   /** A whole number from 0 to 2^52, with zeros in front up to `width`. */
   digits(value: number, width = 1): void {
-    if (value < 1e9) return this.#smallDigits(value | 0, width);
-    const high = Math.floor(value / 1e9);
-    this.#smallDigits(high | 0, width - 9);
-    this.#smallDigits((value - high * 1e9) | 0, 9);
+    if (value < 1e8 && width <= 8) return this.#upToEightDigits(value | 0, width);
+    const high = Math.floor(value / 1e8);
+    this.digits(high, width - 8);
+    this.#upToEightDigits((value - high * 1e8) | 0, 8);
   }
 
-  #smallDigits(value: number, width: number): void {
-    let count = 1;
-    for (let bound = 10; value >= bound; bound *= 10) count++;
-    if (count < width) count = width;
-    const bytes = this.reserve(count);
-    const start = this.length;
-    for (let at = start + count - 1; at >= start; at--) {
-      const rest = (value / 10) | 0;
-      bytes[at] = ZERO + value - rest * 10;
-      value = rest;
-    }
-    this.length = start + count;
+  #upToEightDigits(value: number, width: number): void {
+    let at = this.reserve(8);
+    const high = (value / 10_000) | 0;
+    const isLong = high > 0 || width > 4;
+    const first = isLong ? high : value;
+    const count = Math.max(isLong ? width - 4 : width, first < 100 ? (first < 10 ? 1 : 2) : first < 1000 ? 3 : 4);
+    this.view.setInt32(at, FOUR_DIGITS[first]! >> (32 - 8 * count), true);
+    at += count;
+    if (isLong) this.view.setInt32(at, FOUR_DIGITS[value - high * 10_000]!, true);
+    this.length = isLong ? at + 4 : at;
   }
 
   #grow(count: number): void {
     const larger = Buffer.allocUnsafeSlow(Math.max(2 * this.bytes.length, this.length + count));
     this.bytes.copy(larger, 0, 0, this.length);
     this.bytes = larger;
+    this.view = new DataView(larger.buffer);
   }
 }

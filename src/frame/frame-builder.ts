@@ -4,7 +4,9 @@ export const FRAME_BYTES = 256 << 10;
 const FRAME_CELLS = 1 << 16;
 const FRAME_ROWS = 1 << 13;
 
-export type RecordOf = (frame: Frame, row: number) => Buffer;
+const { Null } = Tag;
+
+type RecordOf = (frame: Frame, row: number) => Buffer;
 
 /** Collects rows into one frame after another, in the same memory. Readers fill the cell arrays directly. */
 export class FrameBuilder {
@@ -31,7 +33,7 @@ export class FrameBuilder {
     const { tags, starts, ends } = this;
     const first = this.rows * this.columns.length;
     for (let cell = first, end = first + this.columns.length; cell < end; cell++) {
-      tags[cell] = Tag.Null;
+      tags[cell] = Null;
       ends[cell] = starts[cell]!;
     }
     return first;

@@ -21,8 +21,8 @@ export interface Layout {
 export async function detectLayout(text: TextInput, options: ReadOptions): Promise<Layout> {
   const window = new Window(text);
   try {
-    await window.refill();
-    window.advance(skipBetweenDocuments(window, 0, false));
+    await window.open(options.skipRows);
+    window.advance(skipBetweenDocuments(window, window.start, false));
     if (window.ended && window.start === window.end) {
       throw new CsExportError("INPUT_EMPTY", "the input is empty", { file: text.bytes.name });
     }

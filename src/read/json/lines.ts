@@ -25,20 +25,14 @@ export function checkRestOfLine(window: Window, end: number): number {
 export function endOfBrokenRecord(window: Window): number {
   const { scanner } = window;
   const { bytes } = scanner;
-  let end = endOfLine(window, window.rewind());
+  let end = window.endOfLine(window.rewind());
   const isPretty = /^[{[]\s*$/.test(bytes.toString("latin1", window.start, Math.min(end, window.start + 80)));
   while (isPretty && end < window.end) {
-    const next = end + (bytes[end] === CR && bytes[end + 1] === LF ? 2 : 1);
+    const next = window.afterLineEnd(end);
     if (window.isOpenAt(next)) return scanner.fail(next, "more");
     if (![SPACE, TAB, CLOSE_OBJECT, CLOSE_ARRAY].includes(bytes[next]!)) break;
     scanner.line++;
-    end = endOfLine(window, next);
+    end = window.endOfLine(next);
   }
   return window.isOpenAt(end) ? scanner.fail(end, "more") : end;
-}
-
-function endOfLine(window: Window, at: number): number {
-  const { bytes } = window.scanner;
-  while (at < window.end && bytes[at] !== LF && bytes[at] !== CR) at++;
-  return at;
 }

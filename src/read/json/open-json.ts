@@ -15,6 +15,7 @@ const SAMPLE_ROWS = 1000;
 /** Reads JSON arrays, JSON Lines, and objects that are pretty-printed or simply follow each other. */
 export async function openJson(text: TextInput, options: ReadOptions, task: TaskOptions): Promise<Source> {
   const { bytes } = text;
+  if (options.skipFooter) warn(task, `${bytes.name} is JSON, to which --skip-footer does not apply.`);
   const layout = await detectLayout(text, options);
   const isOwnRecord = options.jsonPath !== undefined || /\.(jsonl|ndjson)(\.\w+)?$/i.test(bytes.name);
   if (layout.wrapped && !isOwnRecord) suggestPath(layout.wrapped, bytes.name, task);

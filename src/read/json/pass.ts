@@ -53,7 +53,8 @@ export class Pass {
 
   async *frames(): AsyncGenerator<Frame> {
     try {
-      for (let stop: Stop = "needs input"; stop !== "done";) {
+      this.#builder.skipped = await this.window.open(this.#setup.options.skipRows);
+      for (let stop: Stop = "full"; stop !== "done";) {
         if (stop instanceof CsExportError) throw stop;
         if (stop === "needs input") await this.window.refill();
         if (stop === "needs columns") await this.#learn();
@@ -83,6 +84,14 @@ export class Pass {
     const { window } = this;
     const { scanner } = window;
     const { scratch } = this.#parser;
+    if (this.#setup.layout.path === "" && this.#finder.documents > 1 && this.#setup.keys.shape === "scalar") {
+      const details = {
+        file: this.#setup.text.bytes.name,
+        line: window.line,
+        hint: "If each is a row, use --format jsonl.",
+      };
+      return new CsExportError("INPUT_AMBIGUOUS", "several arrays of plain values follow each other", details);
+    }
     scanner.loneSurrogate = false;
     let end = this.#parser.parse(start);
     const isUnknown = end === UNKNOWN;

@@ -24,11 +24,12 @@ export class RecordFinder {
   pathFound = false;
   /** Blank lines, and documents that lack the path, since this was last set to 0. */
   skipped = 0;
+  /** Top-level values so far. */
+  documents = 0;
   readonly #window: Window;
   readonly #path: Path;
   readonly #levels: Level[] = [];
   #atRecord = false;
-  #documents = 0;
   #documentHasPath = true;
 
   /** Without a path every top-level value is a record. The empty path takes the items of top-level arrays. */
@@ -57,16 +58,16 @@ export class RecordFinder {
     const window = this.#window;
     if (!this.#documentHasPath) this.skipped++;
     this.#documentHasPath = true;
-    const at = skipBetweenDocuments(window, window.rewind(), this.#documents > 0);
+    const at = skipBetweenDocuments(window, window.rewind(), this.documents > 0);
     if (window.isOpenAt(at + 2)) return window.scanner.fail(window.end, "a value");
-    const blankLines = window.scanner.line - window.line - Math.min(this.#documents, 1);
+    const blankLines = window.scanner.line - window.line - Math.min(this.documents, 1);
     if (this.#path === undefined && blankLines > 0) this.skipped += blankLines;
     if (at === window.end) return NO_MORE;
     const opener = window.scanner.bytes[at];
     if (this.#path !== undefined && opener !== OPEN_ARRAY && opener !== OPEN_OBJECT) {
-      return window.scanner.fail(at, this.#documents > 0 ? "the end of the input" : "an object or an array");
+      return window.scanner.fail(at, this.documents > 0 ? "the end of the input" : "an object or an array");
     }
-    this.#documents++;
+    this.documents++;
     this.#documentHasPath = !this.#path;
     return this.#path === undefined ? this.#foundRecord(at) : this.#enter(at, this.#path);
   }

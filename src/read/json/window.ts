@@ -1,6 +1,7 @@
 import { FRAME_BYTES } from "../../frame/frame-builder.js";
 import type { TextInput } from "../input.js";
 import { MAX_JSON_DEPTH, MAX_RECORD_BYTES } from "../limits.js";
+import { CR, LF } from "./bytes.js";
 import { Scanner, TOO_DEEP } from "./scanner.js";
 
 /** Room for the closing zero byte, and for reading a word or an escape across it. */
@@ -66,6 +67,34 @@ export class Window {
     if (failedAt >= this.end) return `the JSON is cut short: expected ${expected}, but the input ends`;
     const [found] = bytes.toString("utf8", failedAt, Math.min(this.end, failedAt + 20)).split(/[\r\n]/);
     return `invalid JSON: expected ${expected}, but ${found ? `found ${JSON.stringify(found)}` : "the line ends"}`;
+  }
+
+  /** Reads the first text, after passing over `lines` lines. Returns how many there were. */
+  async open(lines = 0): Promise<number> {
+    const { scanner } = this;
+    await this.refill();
+    while (this.line <= lines && (this.start < this.end || !this.ended)) {
+      const end = this.endOfLine(this.start);
+      if (this.isOpenAt(end + 1)) {
+        this.advance(end);
+        await this.refill();
+      } else {
+        scanner.line++;
+        this.advance(Math.min(this.end, this.afterLineEnd(end)));
+      }
+    }
+    if (lines > 0) await this.refill();
+    return this.line - 1;
+  }
+
+  endOfLine(at: number): number {
+    const { bytes } = this.scanner;
+    while (at < this.end && bytes[at] !== LF && bytes[at] !== CR) at++;
+    return at;
+  }
+
+  afterLineEnd(at: number): number {
+    return at + (this.scanner.bytes[at] === CR && this.scanner.bytes[at + 1] === LF ? 2 : 1);
   }
 
   /** Moves the rest to the front and at least doubles it, so that scanning a long record anew stays linear. */

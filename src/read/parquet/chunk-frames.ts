@@ -7,6 +7,8 @@ import type { ColumnPlan } from "./decoders.js";
 import { InvalidText, type Write } from "./scalar-decoders.js";
 import { Vector } from "./vector.js";
 
+const { Null } = Tag;
+
 interface BoundColumn {
   readonly vector: Vector;
   readonly tag: Tag;
@@ -48,7 +50,7 @@ export class ChunkFrames {
       const isNull = vector.isNull(index);
       try {
         if (!isNull) write(index, out);
-        builder.setCell(firstCell + column, isNull ? Tag.Null : tag, start, out.length);
+        builder.setCell(firstCell + column, isNull ? Null : tag, start, out.length);
       } catch (error) {
         if (!(error instanceof InvalidText)) throw error;
         builder.setCell(firstCell + column, Tag.Binary, start, out.length);

@@ -1,10 +1,12 @@
-import { type DuckDBStructType, type DuckDBType, DuckDBTypeId as Id } from "@duckdb/node-api";
+import type { DuckDBStructType, DuckDBType } from "@duckdb/node-api";
+import { loadDuckDb } from "../../base/duckdb.js";
 import type { ByteWriter } from "../../frame/byte-writer.js";
 import { Tag } from "../../frame/frame.js";
 import type { SchemaNode } from "./footer.js";
 import { bytes, type Decoder, scalarDecoder, type Write } from "./scalar-decoders.js";
 import type { Vector } from "./vector.js";
 
+const { DuckDBTypeId: Id } = loadDuckDb();
 const [QUOTE, COMMA, COLON, BACKSLASH, NINE] = [0x22, 0x2c, 0x3a, 0x5c, 0x39];
 const LIST_ENTRY_BYTES = 16;
 
@@ -88,7 +90,7 @@ function struct(type: DuckDBStructType, leaves: SchemaNode[]): Decoder | undefin
     const writers = fields.map((field, index) => asJson(field, vector.structField(index)));
     return (index, out) => {
       for (let field = 0; field < writers.length; field++) {
-        out.copy(leads[field]!, 0, leads[field]!.length);
+        out.copy(leads[field]!);
         writers[field]!(index, out);
       }
       out.ascii("}");
@@ -118,7 +120,8 @@ function asJson(decoder: Decoder, vector: Vector): Write {
 
 /** Makes a JSON string of what has been written since `start`. */
 function quote(out: ByteWriter, start: number): void {
-  const bytes = out.reserve(2);
+  out.reserve(2);
+  const { bytes } = out;
   for (let at = start; at < out.length; at++) {
     if (bytes[at]! < 0x20 || bytes[at] === QUOTE || bytes[at] === BACKSLASH) {
       return replace(out, start, JSON.stringify(bytes.toString("utf8", start, out.length)));

@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { open } from "node:fs/promises";
 import { CsExportError } from "../../base/errors.js";
 import { readStruct, type Struct, type Value, writeStruct } from "./thrift.js";
@@ -32,8 +31,6 @@ export interface SchemaNode {
 }
 
 export interface Footer {
-  /** Tells whether the file has been replaced. */
-  readonly hash: string;
   readonly rows: number;
   readonly columns: readonly SchemaNode[];
   /** The footer without the annotations of `stored` leaves; absent if DuckDB can take the file as it is. */
@@ -106,7 +103,7 @@ function parseFooter(bytes: Buffer, uncheckedText: boolean): Footer {
   const columns = readNode().children;
   const rows = structs(File.rowGroups).reduce((sum, group) => sum + Number(field(group, ROW_GROUP_ROWS)), 0);
   const rewritten = pieces.length > 0 ? Buffer.concat([...pieces, bytes.subarray(copied)]) : undefined;
-  return { hash: createHash("sha256").update(bytes).digest("hex"), rows, columns, rewritten };
+  return { rows, columns, rewritten };
 }
 
 function storedType(element: Struct, uncheckedText: boolean): Stored | undefined {

@@ -12,11 +12,10 @@ const LONGEST_QUOTED_MESSAGE = 200;
 
 export async function openParquet(bytes: ByteInput, task: TaskOptions): Promise<Source> {
   const file = bytes.name;
-  let footer: Footer;
   let columns: SourceColumn[];
   try {
     const path = await bytes.asFile();
-    footer = await readFooter(path, file);
+    const footer = await readFooter(path, file);
     if (footer.columns.length > MAX_COLUMNS) {
       throw new CsExportError("INPUT_LIMIT", `there are more than ${MAX_COLUMNS} columns`, { file });
     }
@@ -37,18 +36,18 @@ export async function openParquet(bytes: ByteInput, task: TaskOptions): Promise<
     detected: { format: "parquet", compression: bytes.compression },
     columns,
     rejectsPreamble: () => Buffer.alloc(0),
-    frames: passes(bytes, footer.hash, columns, task.signal),
+    frames: passes(bytes, columns, task.signal),
     fingerprint: () => bytes.fingerprint(),
   };
 }
 
 /** What imports DuckDB is itself imported late. */
 async function openScan(path: string, footer: Footer, withRows: boolean): Promise<Scan> {
-  await loadDuckDb();
+  loadDuckDb();
   return (await import("./scan.js")).Scan.open(path, footer, withRows);
 }
 
-function passes(bytes: ByteInput, hash: string, columns: SourceColumn[], signal?: AbortSignal): Source["frames"] {
+function passes(bytes: ByteInput, columns: SourceColumn[], signal?: AbortSignal): Source["frames"] {
   const file = bytes.name;
   let uncheckedText = false;
   return async function* (): AsyncGenerator<Frame> {
@@ -59,14 +58,14 @@ function passes(bytes: ByteInput, hash: string, columns: SourceColumn[], signal?
       try {
         const path = await bytes.asFile();
         const footer = await readFooter(path, file, uncheckedText);
-        if (footer.hash !== hash)
-          throw new CsExportError("INPUT_CHANGED", "the file changed while it was read", { file });
         scan = await openScan(path, footer, true);
         for await (const chunk of scan.chunks(frames.rows, signal)) {
           throwIfAborted(signal);
           yield* frames.of(chunk, scan.plans, footer.rows);
         }
         if (frames.rows === footer.rows) return;
+        throwIfAborted(signal);
+        await scan.throwFailure();
         throw new Error(`its footer promises ${footer.rows} rows, but ${frames.rows} could be read`);
       } catch (error) {
         throwIfAborted(signal);

@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { type DuckDBDecimalType, type DuckDBType, DuckDBTypeId as Id, DuckDBUUIDValue } from "@duckdb/node-api";
+import type { DuckDBDecimalType, DuckDBType, DuckDBTypeId } from "@duckdb/node-api";
+import { loadDuckDb } from "../../base/duckdb.js";
 import type { ByteWriter } from "../../frame/byte-writer.js";
 import { type DeclaredType, Tag } from "../../frame/frame.js";
 import type { SchemaNode, Stored } from "./footer.js";
@@ -18,11 +19,12 @@ export interface Decoder {
 
 export class InvalidText extends Error {}
 
+const { DuckDBTypeId: Id, DuckDBUUIDValue } = loadDuckDb();
 const LETTER_Z = 0x5a;
 /** Numbers whose upper half is below this are exact as doubles, with room for division. */
 const SMALL_HIGH_HALF = 1 << 20;
 
-const INTEGERS: Partial<Record<Id, [bits: 8 | 16 | 32 | 64, unsigned: boolean]>> = {
+const INTEGERS: Partial<Record<DuckDBTypeId, [bits: 8 | 16 | 32 | 64, unsigned: boolean]>> = {
   [Id.TINYINT]: [8, false],
   [Id.SMALLINT]: [16, false],
   [Id.INTEGER]: [32, false],

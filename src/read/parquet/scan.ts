@@ -6,12 +6,17 @@ import { createTempFolder, type TempFolder, tempSpaceError } from "../../base/te
 import { type ColumnPlan, planColumn } from "./decoders.js";
 import { type Footer, MAGIC } from "./footer.js";
 
+/** Starting DuckDB takes longer than reading a small file, and a Spark folder has hundreds. */
+let idle: DuckDb | undefined;
+
 /** DuckDB at work on one Parquet file. */
 export class Scan {
   readonly plans: readonly ColumnPlan[];
   readonly #database: DuckDb;
   readonly #table: string;
   readonly #folder: TempFolder | undefined;
+  /** No query is left open, and none has failed. */
+  #reusable = true;
 
   private constructor(database: DuckDb, table: string, plans: readonly ColumnPlan[], folder?: TempFolder) {
     this.#database = database;
@@ -27,7 +32,8 @@ export class Scan {
     try {
       const file = folder ? await copyWithFooter(withRows ? path : undefined, footer.rewritten, folder) : resolve(path);
       const table = `read_parquet(${duckDbString(file)}, hive_partitioning = false)`;
-      database = await openDuckDb();
+      [database, idle] = [idle, undefined];
+      database ??= await openDuckDb();
       await database.connection.run("SET enable_geoparquet_conversion = false");
       const types = (await database.connection.run(`SELECT * FROM ${table} LIMIT 0`)).columnTypes();
       const plans = footer.columns.map((column, index) => planColumn(types[index]!, column));
@@ -42,9 +48,12 @@ export class Scan {
   /** DuckDB decodes the next chunk on another thread while the caller works on this one. */
   async *chunks(offset: number, signal: AbortSignal | undefined): AsyncGenerator<DuckDBDataChunk> {
     const { connection } = this.#database;
-    const columns = this.plans.map(({ asJson }, index) => `#${index + 1}${asJson ? "::JSON" : ""}`);
+    const columns = this.plans.map(({ asJson }, index) =>
+      asJson ? `if(#${index + 1} IS NULL, NULL, #${index + 1}::JSON)` : `#${index + 1}`,
+    );
     const interrupt = (): void => connection.interrupt();
     signal?.addEventListener("abort", interrupt);
+    this.#reusable = false;
     let settled: Promise<unknown> | undefined;
     try {
       const result = await connection.stream(
@@ -57,14 +66,22 @@ export class Scan {
         chunk.reset();
         chunk = await next;
       }
+      this.#reusable = true;
     } finally {
       await settled;
       signal?.removeEventListener("abort", interrupt);
     }
   }
 
+  /** A streamed result that fails merely ends. Decoding everything in one go throws the reason. */
+  async throwFailure(): Promise<void> {
+    this.#reusable = false;
+    await this.#database.connection.run(`SELECT max(hash(COLUMNS(*))) FROM ${this.#table}`);
+  }
+
   close(): void {
-    this.#database.close();
+    if (this.#reusable && !idle) idle = this.#database;
+    else this.#database.close();
     this.#folder?.remove();
   }
 }

@@ -1,6 +1,6 @@
 import type { ByteWriter } from "../../frame/byte-writer.js";
 
-const [SPACE, MINUS, POINT, COLON] = [0x20, 0x2d, 0x2e, 0x3a];
+const [SPACE, MINUS, POINT, ZERO, COLON] = [0x20, 0x2d, 0x2e, 0x30, 0x3a];
 const DAY = 86_400;
 const DAYS_IN_400_YEARS = 146_097;
 const DAYS_FROM_MARCH_0000_TO_1970 = 719_468;
@@ -67,16 +67,14 @@ function writeClock(out: ByteWriter, seconds: number): void {
 
 function writeFraction(out: ByteWriter, fraction: number, digits: number): void {
   if (fraction === 0) return;
-  for (fraction |= 0; fraction % 10 === 0; digits--) fraction = (fraction / 10) | 0;
   out.byte(POINT);
   out.digits(fraction, digits);
+  while (out.bytes[out.length - 1] === ZERO) out.length--;
 }
 
 function writePair(out: ByteWriter, separator: number, value: number): void {
-  const bytes = out.reserve(3);
+  const at = out.reserve(4);
   const tens = (value / 10) | 0;
-  bytes[out.length] = separator;
-  bytes[out.length + 1] = 0x30 + tens;
-  bytes[out.length + 2] = 0x30 + value - 10 * tens;
-  out.length += 3;
+  out.view.setInt32(at, separator | ((ZERO + tens) << 8) | ((ZERO + value - 10 * tens) << 16), true);
+  out.length = at + 3;
 }

@@ -31,8 +31,7 @@ export class Vector {
 
   /** The values, each of `width` bytes. */
   data(width: number): DataView {
-    const bytes = this.#count === 0 ? new Uint8Array() : duckdb.vector_get_data(this.#handle, this.#count * width);
-    return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    return viewOf(this.#count === 0 ? new Uint8Array() : duckdb.vector_get_data(this.#handle, this.#count * width));
   }
 
   listItems(): Vector {
@@ -51,30 +50,32 @@ export class Vector {
  */
 export class Strings {
   readonly #view: DataView;
-  readonly #bytes: Uint8Array;
   readonly #pointer = new Uint32Array(2);
-  readonly #pages = new Array<{ low: number; high: number; bytes: Uint8Array } | undefined>(CACHED_PAGES);
+  readonly #pages = new Array<{ low: number; high: number; size: number; view: DataView } | undefined>(CACHED_PAGES);
 
   constructor(vector: Vector) {
     this.#view = vector.data(STRING_BYTES);
-    this.#bytes = new Uint8Array(this.#view.buffer, this.#view.byteOffset, this.#view.byteLength);
   }
 
   copy(index: number, out: ByteWriter): void {
     const at = index * STRING_BYTES;
     const length = this.#view.getUint32(at, true);
-    if (length <= LONGEST_INLINE_STRING) return out.copy(this.#bytes, at + 4, at + 4 + length);
+    if (length <= LONGEST_INLINE_STRING) return out.copyWords(this.#view, at + 4, length);
     const address = this.#view.getInt32(at + 8, true);
     const high = this.#view.getInt32(at + 12, true);
     const low = address >>> 12;
     const start = address & (PAGE_BYTES - 1);
     let page = this.#pages[low % CACHED_PAGES];
-    if (page === undefined || page.low !== low || page.high !== high || page.bytes.length < start + length) {
+    if (page === undefined || page.low !== low || page.high !== high || page.size < start + length) {
       this.#pointer.set([address - start, high]);
       const size = PAGE_BYTES * Math.ceil((start + length) / PAGE_BYTES);
-      page = { low, high, bytes: duckdb.get_data_from_pointer(this.#pointer.buffer, 0, size) };
+      page = { low, high, size, view: viewOf(duckdb.get_data_from_pointer(this.#pointer.buffer, 0, size)) };
       this.#pages[low % CACHED_PAGES] = page;
     }
-    out.copy(page.bytes, start, start + length);
+    out.copyWords(page.view, start, length);
   }
+}
+
+function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }

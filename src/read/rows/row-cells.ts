@@ -29,7 +29,7 @@ export function writeValue(out: ByteWriter, value: unknown): Tag {
 function writeObject(out: ByteWriter, value: unknown): Tag {
   if (value === null) return Tag.Null;
   if (types.isUint8Array(value)) {
-    out.copy(value, 0, value.length);
+    out.copy(value);
     return Tag.Binary;
   }
   const plain = withToJson(value);
