@@ -92,6 +92,8 @@ export class Result {
         statement.close();
         await this.#reportWarnings(session);
       }
+      // Writing may go on for long yet, and an open transaction would block changes to the table's definition.
+      await session.attempt("COMMIT");
     } catch (error) {
       const failure = asCsExportError(error);
       this.#failure ??= failure.errno === WRITE_IN_READ_ONLY ? writeError() : failure;
