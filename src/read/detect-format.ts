@@ -13,7 +13,7 @@ const FOREIGN_FORMATS: readonly [signature: RegExp, name: string, hint: string][
   [/^PK\x03\x04.*(\[Content_Types\]|_rels\/|docProps\/)/s, "an Excel workbook or other Office file", SAVE_AS_CSV],
   [/^PK(\x03\x04|\x05\x06|\x07\x08)/, "a zip archive", UNPACK],
   [/^\xd0\xcf\x11\xe0/, "an Excel workbook (.xls) or other Office file", SAVE_AS_CSV],
-  [/^.{257}ustar(\0|  \0)/s, "a tar archive", UNPACK],
+  [/^.{257}ustar(\0| {2}\0)/s, "a tar archive", UNPACK],
   [/^BZh\d(1AY&SY|\x17rE8P)/, "a bzip2 file", UNPACK],
   [/^\xfd7zXZ\0/, "an xz file", UNPACK],
   [/^7z\xbc\xaf\x27\x1c/, "a 7-Zip archive", UNPACK],

@@ -5,6 +5,8 @@ import { CHUNK_BYTES, type StoredBytes } from "./stored-bytes.js";
 export type Compression = NonNullable<Detected["compression"]>;
 
 const ZSTD_SLICE_BYTES = 32 << 10;
+/** The decoder reports bad data only by standing still. Sound data does so once for each frame that is empty. */
+const ZSTD_IDLE_STEPS = 256;
 
 export function compressionOf(head: Buffer): Compression | undefined {
   const magic = head.toString("hex", 0, 4);
@@ -85,9 +87,9 @@ async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   function* outputWhile(more: () => boolean): Generator<Buffer> {
     for (let step; more() && !(step = steps.next()).done;) {
       const { buffer, byteOffset, length } = step.value;
+      idleSteps = length > 0 ? 0 : idleSteps + 1;
       if (length > 0) yield Buffer.from(buffer, byteOffset, length);
-      // The decoder reports bad data only by standing still; a sound step gives output or takes a byte.
-      else if (++idleSteps > ZSTD_SLICE_BYTES) throw new Error("it cannot be decoded");
+      else if (idleSteps > ZSTD_IDLE_STEPS) throw new Error("it cannot be decoded");
     }
   }
 

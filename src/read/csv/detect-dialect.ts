@@ -28,6 +28,8 @@ function detectDelimiter(sample: string, file: string, rest: Omit<Dialect, "deli
   });
   const best = readings.toSorted((a, b) => b.score - a.score)[0];
   if (best && best.score > 0) return best.delimiter;
+  const underTitle = readings.find(({ delimiter, table }) => delimiter !== "," && isTableUnderTitle(table));
+  if (underTitle) return underTitle.delimiter;
   if (/\.(tsv|tab)(\.\w+)?$/i.test(file)) return "\t";
 
   // One column. Its commas are text if they are in sentences or numbers; else they mark bad rows, or a missed title.
@@ -36,8 +38,7 @@ function detectDelimiter(sample: string, file: string, rest: Omit<Dialect, "deli
   const isText = (record: readonly string[]): boolean =>
     record.slice(1).every((cell) => cell.startsWith(" ")) ||
     /^[-+]?[\d.]+(,\d+|(,\d{3})+(\.\d+)?)$/.test(record.join());
-  if (divided.length > 0) return divided.every(isText) ? "" : ",";
-  return readings.find(({ table }) => isTableUnderTitle(table))?.delimiter ?? ",";
+  return divided.length > 0 && divided.every(isText) ? "" : ",";
 }
 
 /** Above 0 for a table of several columns: higher the more rows agree with the first, and the cleaner their cells. */
@@ -51,7 +52,8 @@ function scoreOf([first, ...body]: Records, delimiter: string, start: number): n
 }
 
 function isTableUnderTitle([, ...body]: Records): boolean {
-  return body.length > 1 && body.every((record) => record.length > 2 && record.length === body[0]!.length);
+  const width = body[body.length >> 1]?.length ?? 0;
+  return body.length > 1 && width > 2 && body.filter((record) => record.length === width).length > 0.8 * body.length;
 }
 
 /** Only where single quotes wrap whole fields on most lines and nothing else, and no field starts with a double one. */

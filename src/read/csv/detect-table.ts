@@ -162,5 +162,5 @@ function report(
 }
 
 function isSecondHeader(record: readonly string[], below: readonly (readonly string[])[]): boolean {
-  return !record.some(isValue) && judgeHeader(record, below) === "proven";
+  return record.length > 1 && !record.some(isValue) && judgeHeader(record, below) === "proven";
 }

@@ -1,5 +1,6 @@
 import { Tag } from "../../frame/frame.js";
 import { CR, type Dialect, LF } from "./dialect.js";
+import { firstMatch, matches, matchesControl, repeated } from "./find-byte.js";
 
 const NONE = -1;
 const SPACE = 0x20;
@@ -11,8 +12,9 @@ const ESCAPED_LETTERS: Record<string, number> = { 0: 0, b: 8, t: 9, n: 10, v: 11
 
 /** The tokenizer's way through any field that is more than plain bytes before a one-byte delimiter. */
 export class FieldScanner {
-  /** By byte: whether it may end a bare field or change its meaning. */
-  readonly stops = new Uint8Array(256);
+  /** By first byte: whether a field may be more than plain. */
+  readonly needsScan = new Uint8Array(256);
+  readonly delimiterWord: number;
   readonly simpleDelimiter: number;
   readonly delimiterLength: number;
 
@@ -25,7 +27,8 @@ export class FieldScanner {
   strayQuote = false;
   openQuoteAfterLines = NONE;
 
-  readonly #quotedStops = new Uint8Array(256);
+  readonly #quoteWord: number;
+  readonly #escapeWord: number;
   /** By the byte after an escape: the byte that the pair stands for, or NONE where both are text. */
   readonly #escaped = new Int16Array(256);
   readonly #delimiter: Buffer;
@@ -33,6 +36,7 @@ export class FieldScanner {
   readonly #escape: number;
   readonly #keepsLoneCr: boolean;
   #bytes: Buffer = Buffer.alloc(0);
+  #words: DataView = new DataView(new ArrayBuffer(0));
   #length = 0;
   #final = false;
   #scratch = 0;
@@ -45,32 +49,35 @@ export class FieldScanner {
     this.#quote = quote ? quote.charCodeAt(0) : NONE;
     this.#escape = escape && escape !== quote ? escape.charCodeAt(0) : NONE;
     this.#keepsLoneCr = keepsLoneCr;
-    for (const byte of [LF, CR, this.#quote, this.#escape]) {
-      if (byte !== NONE) this.stops[byte] = this.#quotedStops[byte] = 1;
-    }
-    if (delimiter) this.stops[this.#delimiter[0]!] = 1;
+    // Every search stops at a line feed anyway, so that can stand in for a character that the dialect lacks.
+    this.delimiterWord = repeated(this.#delimiter[0] ?? LF);
+    this.#quoteWord = repeated(quote ? this.#quote : LF);
+    this.#escapeWord = repeated(this.#escape === NONE ? LF : this.#escape);
+    if (quote) this.needsScan[this.#quote] = this.needsScan[SPACE] = 1;
+    if (this.#escape !== NONE) this.needsScan.fill(1);
     for (let byte = 0; this.#escape !== NONE && byte < 256; byte++) {
       const character = String.fromCharCode(byte);
       const letter = this.#escape === BACKSLASH ? ESCAPED_LETTERS[character] : undefined;
-      const isSpecial = this.stops[byte] === 1 || /[^a-z\d\x80-\xff]/i.test(character);
+      const isSpecial =
+        [this.#quote, this.#escape, this.#delimiter[0]].includes(byte) || /[^a-z\d\x80-\xff]/i.test(character);
       this.#escaped[byte] = letter ?? (isSpecial ? byte : NONE);
     }
   }
 
-  beginBatch(bytes: Buffer, length: number, final: boolean): void {
+  beginBatch(bytes: Buffer, words: DataView, length: number, final: boolean): void {
     this.#bytes = bytes;
+    this.#words = words;
     this.#length = length;
     this.#final = final;
     this.#scratch = length + 1;
     this.openQuoteAfterLines = NONE;
   }
 
-  /** Returns where the delimiter or line end after the field is, or -1 inside an open quote. `stop` is its first stop. */
-  scan(start: number, stop: number): number {
-    const bytes = this.#bytes;
-    if (bytes[stop] !== this.#quote) return this.#bare(start, stop);
-    for (let at = start; at < stop; at++) if (bytes[at] !== SPACE) return this.#bare(start, stop);
-    return this.#quoted(start, stop);
+  /** Returns where the delimiter or line end after the field is, or -1 inside an open quote. */
+  scan(start: number): number {
+    let first = start;
+    while (this.#bytes[first] === SPACE && !this.#endsField(first)) first++;
+    return this.#bytes[first] === this.#quote ? this.#quoted(start, first) : this.#bare(start, first);
   }
 
   #bare(start: number, from: number): number {
@@ -120,10 +127,9 @@ export class FieldScanner {
 
   #closingQuote(from: number): number {
     const bytes = this.#bytes;
-    const stops = this.#quotedStops;
     this.#needsUnescaping = false;
     for (let at = from; ; at++) {
-      while (stops[bytes[at]!] === 0) at++;
+      at = this.#nextStop(at, this.#quoteWord);
       if (at >= this.#length) return NONE;
       if (bytes[at] === this.#quote) {
         if (bytes[at + 1] !== this.#quote) return at;
@@ -136,13 +142,22 @@ export class FieldScanner {
   }
 
   #endOfBare(from: number): number {
-    const { stops } = this;
-    const bytes = this.#bytes;
     this.#needsUnescaping = false;
     for (let at = from; ; at++) {
-      while (stops[bytes[at]!] === 0) at++;
+      at = this.#nextStop(at, this.delimiterWord);
       if (this.#endsField(at)) return at;
       at = this.#passOver(at);
+    }
+  }
+
+  /** The next escape, line end or other control byte, or byte of `sought`. */
+  #nextStop(from: number, sought: number): number {
+    const words = this.#words;
+    const escapeWord = this.#escapeWord;
+    for (let at = from; ; at += 4) {
+      const word = words.getInt32(at, true);
+      const match = matches(word, sought) | matches(word, escapeWord) | matchesControl(word);
+      if (match !== 0) return at + firstMatch(match);
     }
   }
 
@@ -172,16 +187,25 @@ export class FieldScanner {
     this.tag = Tag.Untyped;
     this.start = start;
     this.end = end;
-    if (!this.#needsUnescaping) return;
+    if (this.#needsUnescaping) this.#unescape(start, end, doubled);
+  }
+
+  #unescape(start: number, end: number, doubled: number): void {
     const bytes = this.#bytes;
-    const escape = this.#escape;
+    const words = this.#words;
+    const quoteWord = this.#quoteWord;
+    const escapeWord = this.#escapeWord;
     let to = (this.start = this.#scratch);
     for (let at = start; at < end; at++) {
-      let byte = bytes[at]!;
-      if (byte === doubled) at++;
-      else if (byte === escape && at + 1 < end && this.#escaped[bytes[at + 1]!] !== NONE)
-        byte = this.#escaped[bytes[++at]!]!;
-      bytes[to++] = byte;
+      for (; at + 4 < end; at += 4, to += 4) {
+        const word = words.getInt32(at, true);
+        if ((matches(word, quoteWord) | matches(word, escapeWord)) !== 0) break;
+        words.setInt32(to, word, true);
+      }
+      const byte = bytes[at]!;
+      const escaped = byte === this.#escape && at + 1 < end ? this.#escaped[bytes[at + 1]!]! : NONE;
+      if (byte === doubled || escaped !== NONE) at++;
+      bytes[to++] = escaped === NONE ? byte : escaped;
     }
     this.end = this.#scratch = to;
   }

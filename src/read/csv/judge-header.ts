@@ -15,20 +15,21 @@ export function judgeHeader(first: readonly string[], body: Records): HeaderVerd
   let forHeader = 0;
   let forData = 0;
   let counting = 0;
+  let gaps = 0;
   cells.forEach((cell, index) => {
     const kind = kindOf(cell);
-    if (kind === "missing") return;
     const column = rows.map((row) => row[index]?.trim() ?? "");
     const below = kindOfColumn(column);
     const isTyped = below !== "text" && below !== "missing";
-    if (isYearHeading(cells, index, column)) forHeader++;
+    if (kind === "missing") gaps += isTyped && index > 0 ? 1 : 0;
+    else if (isYearHeading(cells, index, column)) forHeader++;
     else if (kind === "text" || (kind === "date" && below === "number")) forHeader += isTyped ? 1 : 0;
     else if (isCounting(cells, index)) counting++;
     else forData++;
   });
   // Numbered columns, as in `id,1,2,3`, are a header only where something else says so.
   if (forHeader > forData || (cells[0] === "" && cells[1] === "0" && counting > 0 && forData === 0)) return "proven";
-  return forData + counting > 0 ? "data" : "possible";
+  return forData + counting + gaps > 0 ? "data" : "possible";
 }
 
 function isYearHeading(cells: readonly string[], index: number, column: readonly string[]): boolean {

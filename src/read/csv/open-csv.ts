@@ -34,7 +34,7 @@ function csvSource(input: CsvInput, table: Table): Source {
 
   async function settle(settled: boolean): Promise<Source> {
     const { delimiter, quote } = dialect;
-    const stated = { ...input, options: { ...options, delimiter, quote, header: settled, skipRows: first.line - 1 } };
+    const stated = { ...input, options: { ...options, delimiter, quote, header: settled } };
     if (settled === header) return csvSource(stated, table);
     return openCsv(stated, await readTextHead(text.chunks(), bytes.live ?? false));
   }

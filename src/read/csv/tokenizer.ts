@@ -2,13 +2,15 @@ import { Tag } from "../../frame/frame.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
 import { CR, type Dialect, LF } from "./dialect.js";
 import { FieldScanner } from "./field-scanner.js";
+import { SLACK_BYTES, firstMatch, matches, matchesControl } from "./find-byte.js";
 
 const BATCH_BYTES = 512 << 10;
 const BATCH_CELLS = 1 << 17;
 const BATCH_ROWS = 1 << 14;
 
-const BACKSLASH = 0x5c;
-const CAPITAL_N = 0x4e;
+const { Null: NULL, Untyped: UNTYPED } = Tag;
+/** `\N`, as the low half of a little-endian word. */
+const BACKSLASH_N = 0x4e5c;
 
 export const Flaw = {
   /** A field past the tokenizer's width is not empty. */
@@ -73,10 +75,9 @@ export class Tokenizer {
     const length = kept + chunk.length;
     const old = this.bytes;
     // Twice the input, for unescaped copies. Growing is rare, and pages that are never written cost nothing.
-    if (2 * length + 1 > old.length) {
-      this.bytes = Buffer.allocUnsafeSlow(
-        length > BATCH_BYTES * 8 ? 3 * Math.max(length, MAX_RECORD_BYTES) : 4 * length,
-      );
+    if (2 * (length + SLACK_BYTES) > old.length) {
+      const room = length > 8 * BATCH_BYTES ? Math.max(length, MAX_RECORD_BYTES + BATCH_BYTES) : 2 * length;
+      this.bytes = Buffer.allocUnsafeSlow(2 * (room + SLACK_BYTES));
     }
     if (this.bytes !== old || this.#position > 0) old.copy(this.bytes, 0, this.#position, this.#length);
     chunk.copy(this.bytes, kept);
@@ -90,33 +91,42 @@ export class Tokenizer {
   scan(final: boolean): boolean {
     const { bytes, width, starts, ends, tags } = this;
     const fields = this.#fields;
-    const { stops, simpleDelimiter, delimiterLength } = fields;
+    const { needsScan, delimiterWord, simpleDelimiter, delimiterLength } = fields;
     const length = this.#length;
     const batchEnd = Math.min(length, this.#position + BATCH_BYTES);
     const maxRows = this.lines.length;
     let at = this.#position;
     let row = 0;
-    fields.beginBatch(bytes, length, final);
+    const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    fields.beginBatch(bytes, words, length, final);
 
     records: for (; at < batchEnd && row < maxRows; row++) {
       const firstCell = row * width;
       let count = 0;
       let flaws = 0;
-      let byte: number;
+      let byte = 0;
       fields.lineEnds = 0;
       fields.strayQuote = false;
 
       for (; ; at += delimiterLength) {
         let start = at;
-        while (stops[(byte = bytes[at]!)] === 0) at++;
-        let end = at;
-        let tag: number = Tag.Untyped;
-        if (byte === simpleDelimiter || byte === LF || (byte === CR && bytes[at + 1] === LF)) {
-          const size = end - start;
-          if (size === 0 || (size === 2 && bytes[start] === BACKSLASH && bytes[start + 1] === CAPITAL_N))
-            tag = Tag.Null;
-        } else {
-          at = fields.scan(start, at);
+        let end = -1;
+        let tag: number = UNTYPED;
+        let word = words.getInt32(at, true);
+        if (needsScan[word & 0xff] === 0) {
+          let match: number;
+          while ((match = matches(word, delimiterWord) | matchesControl(word)) === 0)
+            word = words.getInt32((at += 4), true);
+          const offset = firstMatch(match);
+          at += offset;
+          byte = (word >> (offset << 3)) & 0xff;
+          if (byte === simpleDelimiter || byte === LF || (byte === CR && bytes[at + 1] === LF)) {
+            end = at;
+            if (end === start || (end === start + 2 && (word & 0xffff) === BACKSLASH_N)) tag = NULL;
+          }
+        }
+        if (end < 0) {
+          at = fields.scan(start);
           if (at < 0) break records;
           ({ start, end, tag } = fields);
           byte = bytes[at]!;

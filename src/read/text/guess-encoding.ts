@@ -17,23 +17,32 @@ const SUPERSETS: Record<string, string[]> = {
   "iso-8859-9": ["windows-1254"],
 };
 
+/** The letters beyond ASCII of each language, or group of them, that the Latin code pages serve. */
+const ALPHABETS = [
+  ...["äöüßé", "àâçèéêëîïôùûüœ", "áéíñóúüºª", "áàâãçéêíóôõúºª", "àèéìòù", "åäöæøé", "áæðéíóöúýþ", "äõöüšž"],
+  ...["ąćęłńóśźż", "áäčďéěíĺľňóôřšťúůýž", "áéíóöőúüű", "čćđšž", "ăâîşţ", "âçğıöşü", "ąčęėįšūųž", "āčēģīķļņšūž"],
+];
+
 const EVIDENCE_BYTES = 8 << 10;
 /** Letter statistics mean nothing below this many bytes outside ASCII. */
 const FEWEST_FOR_STATISTICS = 24;
 
 const UTF_8_CHARACTER = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
+/** An accent or a curly quote in UTF-8, inside a word: no Latin code page has that by chance. */
+const UTF_8_IN_A_WORD = /[a-z](\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf])|\xc3[\x80-\xbf][a-z]{2}/;
 
 /** What text seldom has, and text read in the wrong encoding often. */
 const ODDITIES = new RegExp(
   [
     /[\ufffd\p{Co}\x80-\x9f\u2500-\u25a0ƒ¤¦¨¯¸ˆ˜ˇ˘˙˛˝]/u,
-    /(?<=\p{L})[^\p{L}\p{M}\0-\x7f\xa0\xad’‘´–—·…\u3000-\u30ff\uff01-\uff20](?=\p{L})/u,
+    /(?<=\p{L})[^\p{L}\p{M}\0-\x7f\xa0\xad’‘´–—·…×\u3000-\u30ff\uff01-\uff20](?=\p{L})/u,
     /(?<=\p{L}{2})[¹£¥±¶¼¾¿¡‚„†‡‰]|[¹³£¥¶¼¾†‡‰](?=\p{Ll}{2})/u,
-    /(?<=\p{Ll})(?![A-Z])\p{Lu}|(?<=[^\P{Ll}a-zßµ])[A-Z]|(?<=[^\P{Lu}A-Z]\p{Lu})(?![a-zß])\p{Ll}/u,
+    /(?<=\p{Ll})(?![A-Z])\p{Lu}|(?<=\p{Lu})[^\P{Lu}A-Z](?=[a-z])|(?<=[^\P{Lu}A-Z]\p{Lu})(?![a-zß])\p{Ll}/u,
     /(?<=[^\P{sc=Latin}a-zA-Z]{2})[^\P{sc=Latin}a-zA-Z]/u,
     /(?<=[a-zA-Z])[^\P{L}\p{sc=Latin}ºµ]|[^\P{L}\p{sc=Latin}µ](?=[a-z])/u,
     /[\uff61-\uff9f\u3400-\u4dbf]|(?<=\p{sc=Hangul})\p{sc=Han}|\p{sc=Han}(?=\p{sc=Hangul})/u,
     /(?<!\p{L}\p{M}*)\p{M}|[ךםןףץς](?=\p{L})/u,
+    /(?<=[a-z])þ|Ý(?=[a-z]{2})|(?<=[a-zA-Z])\p{sc=Thai}/u,
   ]
     .map(({ source }) => source)
     .join("|"),
@@ -62,7 +71,10 @@ export async function guessEncoding(evidence: Buffer): Promise<string> {
   if (isUtf8(evidence)) return UTF_8;
   const bytes = evidence.toString("latin1");
   const strays = count(bytes.replace(UTF_8_CHARACTER, ""), /[\x80-\xff]/g);
-  return count(bytes, UTF_8_CHARACTER) >= strays ? UTF_8 : guessCodePage(evidence, count(bytes, /[\x80-\xff]/g));
+  if (count(bytes, UTF_8_CHARACTER) >= strays) return UTF_8;
+  const codePage = await guessCodePage(evidence, count(bytes, /[\x80-\xff]/g));
+  // Mixed text is read as UTF-8, which faults the other rows; a code page would garble these without a sign.
+  return LATIN.includes(codePage) && UTF_8_IN_A_WORD.test(bytes) ? UTF_8 : codePage;
 }
 
 /** The code page in which the words look least odd; letter statistics settle what that leaves open. */
@@ -76,9 +88,17 @@ async function guessCodePage(evidence: Buffer, highBytes: number): Promise<strin
   const candidates = looksWestern ? LATIN : [...LATIN, ...OTHER_SCRIPTS];
   const scores = candidates.map((encoding) => {
     const habit = encoding === WESTERN ? 0.2 : 0;
-    return (confidence.get(encoding) ?? 0) + habit - 4 * oddness(encoding);
+    // A Western file may list names from everywhere, so mixed alphabets count only once it is in doubt.
+    const mixed = looksWestern || !LATIN.includes(encoding) ? 0 : foreignLetters(iconv.decode(evidence, encoding));
+    return (confidence.get(encoding) ?? 0) + habit - 4 * oddness(encoding) - mixed / highBytes;
   });
   return candidates[scores.indexOf(Math.max(...scores))]!;
+}
+
+/** How many letters lie outside the alphabet that fits best. */
+function foreignLetters(text: string): number {
+  const letters = text.toLowerCase().match(/[^\P{L}a-z]/gu) ?? [];
+  return Math.min(...ALPHABETS.map((alphabet) => letters.filter((letter) => !alphabet.includes(letter)).length));
 }
 
 async function confidences(evidence: Buffer): Promise<Map<string, number>> {
