@@ -118,7 +118,13 @@ export class Pass {
     const end = endOfBrokenRecord(window);
     if (end < 0) return this.#failure();
     const isCut = ranOn && scanner.line === window.line;
-    this.#endRow(start, end, { reason: isCut ? "invalid JSON: the line ends before its record does" : reason }, true);
+    const hint = this.#records === 0 ? "Lines above the JSON can be passed over with --skip-rows." : undefined;
+    this.#endRow(
+      start,
+      end,
+      { reason: isCut ? "invalid JSON: the line ends before its record does" : reason, hint },
+      true,
+    );
     return undefined;
   }
 
