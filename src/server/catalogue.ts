@@ -116,11 +116,15 @@ async function uniqueKeys(session: Session, where: string): Promise<Map<string, 
   return keys;
 }
 
+export async function showCreateTable(session: Session, name: TableName): Promise<string> {
+  const [row] = await session.query(`SHOW CREATE TABLE ${quoteTable(name)}`);
+  return row?.["Create Table"] ?? row?.["Create View"] ?? "";
+}
+
 /** MariaDB's JSON type is LONGTEXT with a CHECK, which only the table's definition shows to every account. */
 async function columnsCheckedAsJson(session: Session, name: TableName): Promise<string[]> {
   try {
-    const [row] = await session.query(`SHOW CREATE TABLE ${quoteTable(name)}`);
-    const checks = (row?.["Create Table"] ?? "").matchAll(/CHECK \(json_valid\(`((?:[^`]|``)+)`\)\)/g);
+    const checks = (await showCreateTable(session, name)).matchAll(/CHECK \(json_valid\(`((?:[^`]|``)+)`\)\)/g);
     return Array.from(checks, ([, column = ""]) => column.replaceAll("``", "`"));
   } catch (error) {
     if (hasCode(error, "ACCESS_DENIED")) return [];

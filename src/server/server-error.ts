@@ -13,6 +13,9 @@ const CONNECTION_ENDED = [1053, 1152, 1158, 1159, 1160, 1161, 1927, 4031];
 const DENIED = [1044, 1045, 1142, 1143, 1227, 1370];
 const LOCAL_INFILE_OFF = [1148, 3948, 4166];
 
+export const STALE_LOCK_HINT =
+  "ColumnStore takes one writer a table. Raise --lock-wait; if nobody is writing, the lock is stale: run viewtablelock on the node, then cleartablelock with its id.";
+
 interface Diagnosis {
   applies(errno: number, message: string): boolean;
   code: ErrorCode;
@@ -54,7 +57,7 @@ const DIAGNOSES: readonly Diagnosis[] = [
   {
     applies: saying(/(MCS|IDB)-2009|currently holding the table lock/),
     code: "LOCK_TIMEOUT",
-    hint: "ColumnStore takes one writer a table. Raise --lock-wait; if nobody is writing, the lock is stale: run viewtablelock on the node, then cleartablelock with its id.",
+    hint: STALE_LOCK_HINT,
   },
   {
     applies: saying(/(MCS|IDB)-2008|version buffer/i),

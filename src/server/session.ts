@@ -29,7 +29,7 @@ export class Session {
   /** For what this class does not wrap, such as streaming a result. */
   readonly connection: Connection;
   readonly settings: Settings;
-  readonly #signal: AbortSignal | undefined;
+  #signal: AbortSignal | undefined;
   #upload: Buffer | undefined;
 
   private constructor(connection: Connection, settings: Settings, signal: AbortSignal | undefined) {
@@ -75,21 +75,23 @@ export class Session {
     return this.interruptible(() => this.#execute(sql));
   }
 
-  /** Like `run`, but deaf to the signal: for COMMIT, whose outcome must be learnt, and for cleaning up. */
-  async runToEnd(sql: string): Promise<Outcome> {
-    return this.#execute(sql).catch((error) => {
-      throw serverError(error);
-    });
+  /** Runs work that the signal must not stop: a COMMIT, whose outcome has to be learnt, or cleaning up. */
+  async toEnd<T>(work: () => Promise<T>): Promise<T> {
+    const signal = this.#signal;
+    this.#signal = undefined;
+    try {
+      return await work();
+    } finally {
+      this.#signal = signal;
+    }
   }
 
   /** Whether the server accepted a statement that may be refused harmlessly. */
   async attempt(sql: string): Promise<boolean> {
-    try {
-      await this.runToEnd(sql);
-      return true;
-    } catch {
-      return false;
-    }
+    return this.#execute(sql).then(
+      () => true,
+      () => false,
+    );
   }
 
   /** Runs a LOAD DATA LOCAL statement. The driver sends `data` as one packet, so it must fit max_allowed_packet. */
@@ -104,19 +106,20 @@ export class Session {
 
   /** Runs driver calls, and has the server stop them on abort: closing the connection would leave them running. */
   async interruptible<T>(work: () => Promise<T>): Promise<T> {
-    throwIfAborted(this.#signal);
+    const signal = this.#signal;
+    throwIfAborted(signal);
     let killing: Promise<void> | undefined;
     const kill = (): void => {
       killing = killQuery(this.settings, this.connection.threadId).catch(() => this.connection.destroy());
     };
-    this.#signal?.addEventListener("abort", kill, { once: true });
+    signal?.addEventListener("abort", kill, { once: true });
     try {
       return await work();
     } catch (error) {
       const failure = serverError(error);
-      throw this.#signal?.aborted && failure.code !== "CONNECTION_LOST" ? abortedError(this.#signal) : failure;
+      throw signal?.aborted && failure.code !== "CONNECTION_LOST" ? abortedError(signal) : failure;
     } finally {
-      this.#signal?.removeEventListener("abort", kill);
+      signal?.removeEventListener("abort", kill);
       await killing;
     }
   }

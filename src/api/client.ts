@@ -1,0 +1,216 @@
+import type { Connection } from "mariadb";
+import { hasCode, usageError } from "../base/errors.js";
+import type { TaskOptions } from "../base/task.js";
+import { load } from "../load/load.js";
+import { type LoadOptions, resolveLoadOptions } from "../load/options.js";
+import type { LoadSummary } from "../load/summary.js";
+import type { TableName } from "../schema/table.js";
+import { lookUpTable, requireTable } from "../server/catalogue.js";
+import { openConnection } from "../server/connect.js";
+import { type Session, withSession } from "../server/session.js";
+import type { Settings } from "../server/settings.js";
+import type { UnloadOptions, UnloadSummary } from "../unload/options.js";
+import type { Selection } from "../unload/selection.js";
+import { DataFrame } from "./data-frame.js";
+import type { StatementOptions } from "./inspect.js";
+import type { CreatedTable, Diagnosis, TableSchema } from "./results.js";
+import { splitTableName, type TableAddress, tableFor, withDatabase } from "./table-name.js";
+import * as tables from "./tables.js";
+
+/** A table's name, as `name` or `database.name`, or in parts. */
+export type TableRef = string | TableAddress;
+
+export interface ReadTableOptions extends TaskOptions {
+  columns?: readonly string[];
+  /** A condition in SQL, which the server gets as it is. */
+  where?: string;
+}
+
+export interface AnalyzeOptions extends TaskOptions {
+  samplePercent?: number;
+}
+
+type MergeOptions = Omit<LoadOptions, "mode" | "onDuplicate">;
+
+/** A server. Each call opens the connections that it needs, so calls may run at once. */
+export class Client {
+  readonly #settings: Settings;
+  readonly #handedOut = new Set<{ close(): Promise<void> }>();
+  #isClosed = false;
+
+  /** @internal */
+  constructor(settings: Settings) {
+    this.#settings = settings;
+  }
+
+  /** What `cs-export load` does. The other loading calls are names for some of its options. */
+  async load(frame: DataFrame, options: LoadOptions = {}): Promise<LoadSummary> {
+    const connection = this.#connection();
+    resolveLoadOptions(options, {});
+    return frame.use(options, (sources, values) =>
+      load(
+        connection,
+        withDatabase(tableFor(options, sources), connection.database),
+        sources,
+        resolveLoadOptions(options, values),
+      ),
+    );
+  }
+
+  /** All of the frame in one transaction. */
+  export(
+    frame: DataFrame,
+    options: Omit<LoadOptions, "transaction" | "chunkRows" | "partitions" | "shard"> = {},
+  ): Promise<LoadSummary> {
+    return this.load(frame, { ...options, transaction: "all" });
+  }
+
+  /** One transaction a partition: a file, or `chunkRows` rows. It takes all of them, or those in `partitions`. */
+  exportFromWorkers(frame: DataFrame, options: Omit<LoadOptions, "transaction"> = {}): Promise<LoadSummary> {
+    return this.load(frame, { ...options, transaction: options.chunkRows === undefined ? "file" : "chunk" });
+  }
+
+  insert(
+    frame: DataFrame,
+    { overwrite, ...options }: Omit<LoadOptions, "mode"> & { overwrite?: boolean } = {},
+  ): Promise<LoadSummary> {
+    return this.load(frame, { ...options, mode: overwrite ? "overwrite" : "append" });
+  }
+
+  upsert(frame: DataFrame, options: MergeOptions = {}): Promise<LoadSummary> {
+    return this.load(frame, { ...options, mode: "upsert" });
+  }
+
+  update(frame: DataFrame, options: MergeOptions = {}): Promise<LoadSummary> {
+    return this.load(frame, { ...options, mode: "update" });
+  }
+
+  delete(frame: DataFrame, options: MergeOptions = {}): Promise<LoadSummary> {
+    return this.load(frame, { ...options, mode: "delete" });
+  }
+
+  /** Creates the table range-partitioned at sampled quantiles of a column, and loads it. */
+  splitAndInsert(frame: DataFrame, options: LoadOptions & { splitBy: string }): Promise<LoadSummary> {
+    return this.load(frame, options);
+  }
+
+  /** Runs a query that changes nothing. The result waits in a temporary file until the frame or the client is closed. */
+  query(sql: string, options: TaskOptions & { database?: string } = {}): Promise<DataFrame> {
+    return this.#fetch({ query: sql, database: options.database }, options);
+  }
+
+  async read(table: TableRef, options: ReadTableOptions = {}): Promise<DataFrame> {
+    return this.#fetch({ ...this.#name(table), columns: options.columns, where: options.where }, options);
+  }
+
+  async unload(selection: Selection, options: UnloadOptions): Promise<UnloadSummary> {
+    const { unload } = await import("../unload/unload.js");
+    return unload(
+      this.#connection(),
+      "table" in selection ? { ...selection, ...this.#name(selection) } : selection,
+      options,
+    );
+  }
+
+  createTable(frame: DataFrame, options: StatementOptions & { ifNotExists?: boolean } = {}): Promise<CreatedTable> {
+    return frame.use(options, (sources, values) => {
+      const name = withDatabase(tableFor(options, sources), this.#settings.database);
+      return this.#session(options, (session) => tables.createTable(session, name, sources, { ...values, ...options }));
+    });
+  }
+
+  /** Resolves to whether there was a table. */
+  async dropTable(table: TableRef, options: TaskOptions & { ifExists?: boolean } = {}): Promise<boolean> {
+    try {
+      await this.#session(options, (session) => tables.removeRows(session, this.#name(table), "DROP", options));
+      return true;
+    } catch (error) {
+      if (options.ifExists && hasCode(error, "TABLE_NOT_FOUND")) return false;
+      throw error;
+    }
+  }
+
+  truncateTable(table: TableRef, task: TaskOptions = {}): Promise<void> {
+    return this.#session(task, (session) => tables.removeRows(session, this.#name(table), "TRUNCATE", task));
+  }
+
+  tableExists(table: TableRef, task: TaskOptions = {}): Promise<boolean> {
+    return this.#session(task, async (session) => (await lookUpTable(session, this.#name(table))).tableExists);
+  }
+
+  getSchema(table: TableRef, task: TaskOptions = {}): Promise<TableSchema> {
+    return this.#session(task, (session) => tables.getSchema(session, this.#name(table)));
+  }
+
+  async analyzeTable(table: TableRef, options: AnalyzeOptions = {}): Promise<void> {
+    await this.#analyze(options, async (session) => [(await requireTable(session, this.#name(table))).name]);
+  }
+
+  /** Every table of a database, by default the connection's. Resolves to their names. */
+  analyzeSchema(database?: string, options: AnalyzeOptions = {}): Promise<string[]> {
+    return this.#analyze(options, (session) =>
+      tables.tablesOf(session, withDatabase({ database, table: "" }, this.#settings.database).database),
+    );
+  }
+
+  /** What `cs-export doctor` finds. It makes and drops small tables of its own in the database. */
+  async doctor(options: Partial<TableAddress> & Pick<LoadOptions, "cpimport"> & TaskOptions = {}): Promise<Diagnosis> {
+    const { diagnose } = await import("./doctor.js");
+    const { database = this.#settings.database, table } =
+      options.table === undefined ? options : splitTableName({ ...options, table: options.table });
+    return this.#session(options, (session) => diagnose(session, database, table, options.cpimport));
+  }
+
+  /** A connection of the `mariadb` driver, in the client's database. `close` ends it, if you have not. */
+  async getConnection(): Promise<Connection> {
+    const connection = await openConnection(this.#connection(), { database: this.#settings.database });
+    this.#handedOut.add({ close: () => connection.end().catch(() => connection.destroy()) });
+    return connection;
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    for (const resource of this.#handedOut) await resource.close();
+    this.#handedOut.clear();
+  }
+
+  async #fetch(selection: Selection, task: TaskOptions): Promise<DataFrame> {
+    const { openQuery } = await import("../unload/query-source.js");
+    const connection = this.#connection();
+    const frame = new DataFrame(
+      async (frameTask) => {
+        const opened = await openQuery(connection, selection, frameTask);
+        this.#handedOut.add(frame);
+        return { ...opened, close: () => opened.close().finally(() => this.#handedOut.delete(frame)) };
+      },
+      true,
+      {},
+    );
+    await frame.use(task, () => Promise.resolve());
+    return frame;
+  }
+
+  async #analyze(options: AnalyzeOptions, choose: (session: Session) => Promise<TableName[]>): Promise<string[]> {
+    const { samplePercent } = options;
+    if (samplePercent !== undefined && !(samplePercent > 0 && samplePercent <= 100))
+      throw usageError("--sample-percent must be above 0 and at most 100");
+    return this.#session(options, async (session) => {
+      const names = await choose(session);
+      await tables.analyze(session, names, samplePercent);
+      return names.map(({ table }) => table);
+    });
+  }
+
+  async #session<T>({ signal }: TaskOptions, work: (session: Session) => Promise<T>): Promise<T> {
+    return withSession(this.#connection(), signal, work);
+  }
+
+  #name(table: TableRef): TableName {
+    return withDatabase(splitTableName(typeof table === "string" ? { table } : table), this.#settings.database);
+  }
+
+  #connection(): Settings {
+    if (this.#isClosed) throw usageError("this client has been closed");
+    return this.#settings;
+  }
+}

@@ -1,0 +1,172 @@
+import { asCsExportError } from "../base/errors.js";
+import { ROW_LOSS_HINT } from "../load/committer.js";
+import { findCpimport } from "../load/writers/cpimport-command.js";
+import { quoteTable } from "../schema/sql-text.js";
+import type { TableName } from "../schema/table.js";
+import { countRows, lookUpTable } from "../server/catalogue.js";
+import { engineOf } from "../server/engine.js";
+import { mayRun } from "../server/rights.js";
+import { readServerInfo, type ServerInfo } from "../server/server-info.js";
+import type { Session } from "../server/session.js";
+import { describeEndpoint } from "../server/settings.js";
+import { dropWorkTable, workTableName } from "../server/work-tables.js";
+import type { Diagnosis, Finding } from "./results.js";
+
+const COMFORTABLE_PACKET_BYTES = 4 << 20;
+
+export async function diagnose(
+  session: Session,
+  database: string | undefined,
+  table: string | undefined,
+  cpimport: string | readonly string[] | undefined,
+): Promise<Diagnosis> {
+  const server = await readServerInfo(session);
+  const findings = [
+    serverFinding(session, server),
+    engineFinding(server),
+    infileFinding(server),
+    packetFinding(server),
+  ];
+  if (database === undefined) {
+    findings.push({
+      check: "rights",
+      status: "warn",
+      detail: "not checked, as no database is named",
+      advice: "Give --db, and --table if it exists.",
+    });
+  } else findings.push(await rightsFinding(session, database, table));
+  if (server.columnStoreVersion !== undefined) {
+    findings.push(await cpimportFinding(session, server, cpimport), await rowLossFinding(session, database));
+  }
+  return { canLoad: findings.every(({ status }) => status !== "fail"), findings };
+}
+
+function serverFinding({ settings }: Session, { product, version }: ServerInfo): Finding {
+  return {
+    check: "server",
+    status: "ok",
+    detail: `${product} ${version}, as ${describeEndpoint(settings)}${settings.tls ? ", over TLS" : ""}`,
+  };
+}
+
+function engineFinding(server: ServerInfo): Finding {
+  const check = "engine";
+  if (server.columnStoreVersion === undefined) {
+    return { check, status: "ok", detail: `no ColumnStore; new tables take ${server.defaultEngine}` };
+  }
+  const { limits, decimalDigits } = engineOf("ColumnStore", server).dialect;
+  const detail = `ColumnStore ${server.columnStoreVersion}`;
+  if (limits.emptyStrings) return { check, status: "ok", detail };
+  return {
+    check,
+    status: "warn",
+    detail: `${detail}: no empty strings, and DECIMAL up to ${decimalDigits} digits`,
+    advice: "Release 23.10 lifts these limits.",
+  };
+}
+
+function infileFinding({ localInfile }: ServerInfo): Finding {
+  const check = "LOCAL INFILE";
+  if (localInfile) return { check, status: "ok", detail: "on, so rows go by LOAD DATA" };
+  return {
+    check,
+    status: "warn",
+    detail: "off, so rows go by INSERT, which is slower",
+    advice: "SET GLOBAL local_infile = ON",
+  };
+}
+
+function packetFinding({ maxPacketBytes }: ServerInfo): Finding {
+  const finding = { check: "packet size", detail: `a row may take up to ${maxPacketBytes} bytes` };
+  return maxPacketBytes >= COMFORTABLE_PACKET_BYTES
+    ? { ...finding, status: "ok" }
+    : { ...finding, status: "warn", advice: "Raise max_allowed_packet to 16M or more." };
+}
+
+async function rightsFinding(session: Session, database: string, table: string | undefined): Promise<Finding> {
+  const { name } = await lookUpTable(session, { database, table: table ?? "cs_export_probe" });
+  const quoted = quoteTable(name);
+  const probes: [privilege: string, sql: string, neededFor: string][] = [
+    ["INSERT", `INSERT INTO ${quoted} () VALUES ()`, "every load"],
+    ["SELECT", `SELECT 1 FROM ${quoted}`, "unloading, merges and ColumnStore"],
+    ["CREATE", `CREATE TABLE ${quoted} (a INT)`, "new tables and --once"],
+    ["CREATE TEMPORARY TABLES", `CREATE TEMPORARY TABLE ${quoted} (a INT)`, "merges and --method staged"],
+    ["DELETE", `DELETE FROM ${quoted}`, "overwriting and deleting"],
+    ["ALTER", `ALTER TABLE ${quoted} FORCE`, "--evolve"],
+    ["DROP", `DROP TABLE ${quoted}`, "removing a new table after a failure"],
+  ];
+  const lacking: typeof probes = [];
+  for (const probe of probes) if (!(await mayRun(session, probe[1]))) lacking.push(probe);
+  const on = table === undefined ? `${name.database}.*` : `${name.database}.${name.table}`;
+  if (lacking.length === 0)
+    return { check: "rights", status: "ok", detail: `${probes.map(([privilege]) => privilege).join(", ")} on ${on}` };
+  return {
+    check: "rights",
+    status: lacking[0] === probes[0] ? "fail" : "warn",
+    detail: `on ${on}, this account lacks ${lacking.map(([privilege, , neededFor]) => `${privilege} (for ${neededFor})`).join(", ")}`,
+    advice: `GRANT ${lacking.map(([privilege]) => privilege).join(", ")} ON ${name.database}.* TO ${await session.value("SELECT CURRENT_USER()")}`,
+  };
+}
+
+async function cpimportFinding(
+  session: Session,
+  server: ServerInfo,
+  stated: string | readonly string[] | undefined,
+): Promise<Finding> {
+  const check = "cpimport";
+  const found = await findCpimport(stated, server, session.settings);
+  if (!found.command)
+    return {
+      check,
+      status: "warn",
+      detail: `${found.whyNot}, so large loads are staged`,
+      advice: "For the most speed, run on a ColumnStore node.",
+    };
+  const { words, isDirect } = found.command;
+  if (isDirect) return { check, status: "ok", detail: `${words.join(" ")}, for large loads` };
+  return {
+    check,
+    status: "warn",
+    detail: `through ${words[0]} it is not atomic, so --method auto uses it for new tables only`,
+    advice: "--method cpimport uses it all the same.",
+  };
+}
+
+/** Tries it: the fault depends on the build, and no version number tells. */
+async function rowLossFinding(session: Session, wanted: string | undefined): Promise<Finding> {
+  const check = "row loss";
+  const lookup =
+    wanted === undefined ? undefined : await lookUpTable(session, { database: wanted, table: "cs_export_probe" });
+  if (!lookup?.databaseExists)
+    return { check, status: "warn", detail: "not checked", advice: "Give --db with a database that exists." };
+  const probe = await workTableName(session, lookup.name.database);
+  try {
+    if ((await keptOfThreeRows(session, probe)) === 3)
+      return { check, status: "ok", detail: "a transaction keeps all its rows" };
+    return {
+      check,
+      status: "warn",
+      detail: "transactions lose rows here; loads that need one are refused, and lose nothing",
+      advice: ROW_LOSS_HINT,
+    };
+  } catch (error) {
+    const { code, reason, hint } = asCsExportError(error);
+    if (code === "ABORTED") throw error;
+    return {
+      check,
+      status: code === "ACCESS_DENIED" ? "warn" : "fail",
+      detail: `a trial write failed: ${reason}`,
+      advice: hint ?? "Check that ColumnStore's processes are running.",
+    };
+  } finally {
+    await session.attempt("ROLLBACK");
+    await dropWorkTable(session, probe);
+  }
+}
+
+async function keptOfThreeRows(session: Session, probe: TableName): Promise<number> {
+  await session.run(`CREATE TABLE ${quoteTable(probe)} (a INT) ENGINE=ColumnStore`);
+  await session.run("START TRANSACTION");
+  await session.run(`INSERT INTO ${quoteTable(probe)} VALUES (1), (2), (3)`);
+  return countRows(session, probe);
+}

@@ -1,0 +1,168 @@
+import { requireWholeNumber } from "../base/option-checks.js";
+import { type TaskOptions, warn } from "../base/task.js";
+import { cellText } from "../frame/frame.js";
+import { chunkRanges, DEFAULT_CHUNK_ROWS } from "../frame/row-range.js";
+import { type Detected, placeIn } from "../frame/source.js";
+import { createTableSql } from "../schema/ddl.js";
+import { dialectOf } from "../schema/dialect.js";
+import { conventionalName } from "../schema/names.js";
+import { Kind } from "../schema/profile/column-profile.js";
+import type { Content } from "../schema/profile/content.js";
+import { type Survey, survey, type SurveyedSource, throwFirstFailure } from "../schema/survey.js";
+import { type PlannedColumn, planTable, type TableOptions } from "../schema/table-plan.js";
+import type { DataFrame } from "./data-frame.js";
+import { DEFAULT_TABLE, type TableAddress, tableFor } from "./table-name.js";
+
+export interface StatementOptions extends Partial<TableAddress>, TableOptions, TaskOptions {}
+
+export interface InspectOptions extends StatementOptions {
+  /** How many rows `firstRows` has; 5 by default. */
+  head?: number;
+  /** As for a load; they decide `partitions`. */
+  transaction?: "file" | "chunk" | "all";
+  chunkRows?: number;
+}
+
+export interface InspectedColumn {
+  /** In the table, and in the input. */
+  name: string;
+  sourceName: string;
+  type: string;
+  nullable: boolean;
+  nulls: number;
+  /** The range of numbers and dates; of text, `longest` characters. Numbers past 15 digits are approximate here. */
+  min?: string;
+  max?: string;
+  longest?: number;
+  why: string;
+  /** The value that forced the type. */
+  forcedBy?: { value: string; file?: string; line?: number; row?: number };
+}
+
+export interface Inspection {
+  database?: string;
+  table: string;
+  /** CREATE TABLE, with its semicolon. */
+  statement: string;
+  rows: number;
+  sources: (Detected & { name: string; bytes: number; rows: number; badRows: number })[];
+  columns: InspectedColumn[];
+  firstRows: (string | null)[][];
+  partitions: { index: number; source: string; rows: number }[];
+}
+
+/** Reads all of a frame, and tells how it was read and what table it makes. It needs no server. */
+export async function inspect(frame: DataFrame, options: InspectOptions = {}): Promise<Inspection> {
+  requireWholeNumber("--chunk-rows", options.chunkRows, 1);
+  requireWholeNumber("--head", options.head, 0);
+  return frame.use(options, async (sources, values) => {
+    const surveyed = await survey(sources, values, options);
+    throwFirstFailure(surveyed);
+    for (const { firstFault, faults } of surveyed.sources) {
+      if (firstFault)
+        warn(options, `${faults} of the rows cannot load, and did not count; the first is ${firstFault.message}`);
+    }
+    const plan = planTable(surveyed, dialectOf(options.engine ?? "ColumnStore"), { ...values, ...options }, options);
+    const { database, table } = tableFor(options, sources);
+    const name = { database: database && conventionalName(database), table: conventionalName(table) };
+    const readable = surveyed.sources.reduce((rows, { faults }) => rows - faults, surveyed.rows);
+    return {
+      ...name,
+      statement: `${createTableSql(name, plan)};`,
+      rows: surveyed.rows,
+      sources: surveyed.sources.map(({ source, rows, faults }) => ({
+        name: source.name,
+        ...source.detected,
+        bytes: source.size,
+        rows,
+        badRows: faults,
+      })),
+      columns: plan.columns.map((column) => inspectColumn(column, surveyed, readable)),
+      firstRows: await firstRows(surveyed, options.head ?? 5),
+      partitions: partitionsOf(surveyed.sources, options).map((partition, index) => ({ index, ...partition })),
+    };
+  });
+}
+
+/** The CREATE TABLE statement for a frame: for ColumnStore, and named `spark_export`, unless the options say otherwise. */
+export async function generateTableStatement(frame: DataFrame, options: StatementOptions = {}): Promise<string> {
+  return (await inspect(frame, { ...options, table: options.table ?? DEFAULT_TABLE, head: 0 })).statement;
+}
+
+/** A name as a new table or column gets it: `Unit Price` gives `Unit_Price`, `1960` `p_1960`, `order` `order_rw`. */
+export function parseTableColumnNameToCSConvention(name: string): string {
+  return conventionalName(name);
+}
+
+function inspectColumn(
+  { name, sqlType, nullable, why, surveyed }: PlannedColumn,
+  { sources }: Survey,
+  rows: number,
+): InspectedColumn {
+  const { content, profile } = surveyed;
+  const isText = /CHAR|TEXT|BLOB|BINARY/i.test(sqlType);
+  const { witness } = content;
+  return {
+    name,
+    sourceName: surveyed.name,
+    type: sqlType,
+    nullable,
+    nulls: rows - profile.cells + (isText ? 0 : profile.counts[Kind.Missing]!),
+    ...(isText ? { longest: profile.maxCharacters } : rangeOf(content)),
+    why,
+    forcedBy: witness && { value: witness.value, ...placeIn(sources[witness.source]!.source, witness.place) },
+  };
+}
+
+function rangeOf(content: Content): { min?: string; max?: string } {
+  if (content.kind === "number" && content.numbers.count > 0) {
+    const { numbers } = content;
+    const [min, max] =
+      numbers.scale === 0 && numbers.wholeDigits <= 20 ? numbers.integerRange : [numbers.min, numbers.max];
+    return { min: String(min), max: String(max) };
+  }
+  if (!("firstDay" in content) || content.firstDay > content.lastDay) return {};
+  const day = (key: number): string =>
+    String(key)
+      .padStart(8, "0")
+      .replace(/(\d\d)(\d\d)$/, "-$1-$2");
+  return { min: day(content.firstDay), max: day(content.lastDay) };
+}
+
+async function firstRows({ sources, columns }: Survey, count: number): Promise<(string | null)[][]> {
+  const rows: (string | null)[][] = [];
+  for (const { source, indexes } of sources) {
+    if (rows.length >= count) break;
+    for await (const frame of source.frames()) {
+      for (let row = 0; row < frame.rows && rows.length < count; row++) {
+        if (frame.faults.has(row)) continue;
+        const cells = new Array<string | null>(columns.length).fill(null);
+        indexes.forEach((index, column) => (cells[index] = cellText(frame, row, column)));
+        rows.push(cells);
+      }
+      if (rows.length >= count) break;
+    }
+  }
+  return rows;
+}
+
+function partitionsOf(
+  sources: readonly SurveyedSource[],
+  { transaction, chunkRows }: InspectOptions,
+): { source: string; rows: number }[] {
+  if (transaction === "all") {
+    return [
+      {
+        source: sources.map(({ source }) => source.name).join(", "),
+        rows: sources.reduce((sum, { rows }) => sum + rows, 0),
+      },
+    ];
+  }
+  const isChunked = transaction === "chunk" || (transaction === undefined && chunkRows !== undefined);
+  return sources.flatMap(({ source, rows }) =>
+    (isChunked ? chunkRanges(rows, chunkRows ?? DEFAULT_CHUNK_ROWS) : [{ from: 0, to: rows }]).map(({ from, to }) => ({
+      source: source.name,
+      rows: Math.min(to, rows) - from,
+    })),
+  );
+}

@@ -1,0 +1,42 @@
+export interface ColumnSchema {
+  name: string;
+  /** As the server writes it, such as `varchar(20)`. */
+  type: string;
+  nullable: boolean;
+  /** As SQL. */
+  default: string | null;
+  charset: string | null;
+  autoIncrement: boolean;
+  generated: boolean;
+}
+
+export interface TableSchema {
+  database: string;
+  table: string;
+  /** Null for a view. */
+  engine: string | null;
+  columns: ColumnSchema[];
+  primaryKey: string[];
+  statement: string;
+}
+
+export interface CreatedTable {
+  database: string;
+  table: string;
+  /** False where it existed, and `ifNotExists` allowed that. */
+  created: boolean;
+  statement: string;
+}
+
+export interface Finding {
+  check: string;
+  /** `fail`: no load can work. `warn`: some loads are slower or refused. */
+  status: "ok" | "warn" | "fail";
+  detail: string;
+  advice?: string;
+}
+
+export interface Diagnosis {
+  canLoad: boolean;
+  findings: Finding[];
+}

@@ -1,0 +1,50 @@
+import { CsExportError, throwIfAborted } from "../base/errors.js";
+import type { TaskOptions } from "../base/task.js";
+import { type DeclaredType, type Frame, type SourceColumn, Tag } from "../frame/frame.js";
+import { placeIn, type Source } from "../frame/source.js";
+
+/**
+ * Integers of 64 bits are bigints; decimals, dates, times and nested JSON are strings; binary is a Uint8Array.
+ * Every CSV cell is a string. A JSON number is a number where that keeps its digits, and else a string.
+ */
+export type Value = null | boolean | number | bigint | string | Uint8Array;
+
+export type Row = Record<string, Value>;
+
+/** @internal */
+export async function* rowsOf(source: Source, { signal }: TaskOptions): AsyncGenerator<Row> {
+  for await (const frame of source.frames()) {
+    throwIfAborted(signal);
+    const names = distinctNames(frame.columns);
+    for (let row = 0; row < frame.rows; row++) {
+      const fault = frame.faults.get(row);
+      if (fault)
+        throw new CsExportError("BAD_ROW", fault.reason, { ...placeIn(source, frame.places[row]!), hint: fault.hint });
+      yield Object.fromEntries(
+        names.map((name, column) => [name, valueOf(frame, row * names.length + column, frame.columns[column]!.type)]),
+      );
+    }
+  }
+}
+
+function distinctNames(columns: readonly SourceColumn[]): string[] {
+  const taken = new Set<string>();
+  return columns.map(({ name }) => {
+    let distinct = name;
+    for (let suffix = 2; taken.has(distinct); suffix++) distinct = `${name}_${suffix}`;
+    taken.add(distinct);
+    return distinct;
+  });
+}
+
+function valueOf({ bytes, starts, ends, tags }: Frame, cell: number, type: DeclaredType | undefined): Value {
+  const tag = tags[cell];
+  if (tag === Tag.Null) return null;
+  if (tag === Tag.Binary) return Buffer.from(bytes.subarray(starts[cell], ends[cell]));
+  const text = bytes.toString("utf8", starts[cell], ends[cell]);
+  if (tag === Tag.Boolean) return text === "true";
+  if (tag !== Tag.Number || type?.kind === "decimal") return text;
+  if (type?.kind === "integer" && type.bits === 64 && /^-?\d+$/.test(text)) return BigInt(text);
+  const keepsDigits = type !== undefined || String(Number(text)) === text || /^-?[\d.]{1,15}$/.test(text);
+  return keepsDigits ? Number(text) : text;
+}

@@ -1,0 +1,117 @@
+import { CsExportError } from "../base/errors.js";
+import type { TaskOptions } from "../base/task.js";
+import type { Source } from "../frame/source.js";
+import { writerLock } from "../load/committer.js";
+import { createDatabaseIfMissing, creationLock } from "../load/destination/new-table.js";
+import { Ledger } from "../load/ledger/ledger.js";
+import { createTableSql } from "../schema/ddl.js";
+import { displayTable, quoteName, quoteTable } from "../schema/sql-text.js";
+import { survey, throwFirstFailure } from "../schema/survey.js";
+import { planTable, type TableOptions } from "../schema/table-plan.js";
+import type { TableName } from "../schema/table.js";
+import type { ValueOptions } from "../schema/value-options.js";
+import { findDatabase, lookUpTable, requireTable, showCreateTable } from "../server/catalogue.js";
+import { engineForNewTable } from "../server/engine.js";
+import { DEFAULT_LOCK_WAIT_SECONDS, type LockWait, withLock } from "../server/locks.js";
+import { readServerInfo } from "../server/server-info.js";
+import type { Session } from "../server/session.js";
+import type { CreatedTable, TableSchema } from "./results.js";
+
+export async function getSchema(session: Session, wanted: TableName): Promise<TableSchema> {
+  const { name, engine, columns, primaryKey } = await requireTable(session, wanted);
+  return {
+    ...name,
+    engine: engine ?? null,
+    columns: columns.map(({ name, sqlType, type, nullable, defaultSql, charset, autoIncrement, generated }) => ({
+      name,
+      type: type.kind === "json" ? "json" : sqlType,
+      nullable,
+      default: defaultSql ?? null,
+      charset: charset ?? null,
+      autoIncrement,
+      generated,
+    })),
+    primaryKey,
+    statement: `${await showCreateTable(session, name)};`,
+  };
+}
+
+export async function createTable(
+  session: Session,
+  wanted: TableName,
+  sources: readonly Source[],
+  options: TableOptions & ValueOptions & TaskOptions & { ifNotExists?: boolean },
+): Promise<CreatedTable> {
+  const { name } = await lookUpTable(session, wanted);
+  return withLock(
+    session,
+    creationLock(name),
+    `the load that is creating ${displayTable(name)}`,
+    waitOf(options),
+    async () => {
+      if ((await lookUpTable(session, name)).tableExists) {
+        if (options.ifNotExists)
+          return { ...name, created: false, statement: `${await showCreateTable(session, name)};` };
+        throw new CsExportError("TABLE_EXISTS", `table ${displayTable(name)} exists already`, {
+          hint: "--if-not-exists accepts that.",
+        });
+      }
+      const { dialect } = engineForNewTable(options.engine, await readServerInfo(session), options);
+      const surveyed = await survey(sources, options, options);
+      throwFirstFailure(surveyed);
+      const statement = createTableSql(name, planTable(surveyed, dialect, options, options));
+      await createDatabaseIfMissing(session, name.database);
+      await (await Ledger.find(session, name, waitOf(options)))?.forget(session);
+      await session.run(statement);
+      return { ...name, created: true, statement: `${statement};` };
+    },
+  );
+}
+
+/** Also makes --once forget what the table had. */
+export async function removeRows(
+  session: Session,
+  wanted: TableName,
+  verb: "TRUNCATE" | "DROP",
+  task: TaskOptions,
+): Promise<void> {
+  const { name } = await requireTable(session, wanted);
+  const ledger = await Ledger.find(session, name, waitOf(task));
+  await withLock(session, writerLock(name), `a load into ${name.table}`, waitOf(task), async () => {
+    await session.run(`${verb} TABLE ${quoteTable(name)}`);
+    await session.toEnd(async () => ledger?.forget(session));
+  });
+}
+
+export async function tablesOf(session: Session, wanted: string): Promise<TableName[]> {
+  const database = await findDatabase(session, wanted);
+  if (database === undefined)
+    throw new CsExportError("TABLE_NOT_FOUND", `database ${wanted} does not exist, or this account cannot see it`);
+  const rows = await session.query(
+    `SHOW FULL TABLES FROM ${quoteName(database)} WHERE Table_type <> 'VIEW' AND Table_type <> 'SEQUENCE'`,
+  );
+  return rows
+    .map((row) => ({ database, table: Object.values(row)[0]! }))
+    .filter(({ table }) => !table.startsWith("cs_export_"));
+}
+
+export async function analyze(
+  session: Session,
+  tables: readonly TableName[],
+  samplePercent: number | undefined,
+): Promise<void> {
+  const isMariaDb = (await readServerInfo(session)).product === "MariaDB";
+  if (samplePercent !== undefined) {
+    if (!isMariaDb) throw new CsExportError("ENGINE_UNSUPPORTED", "only MariaDB takes --sample-percent");
+    await session.run(`SET SESSION analyze_sample_percentage = ${samplePercent}`);
+  }
+  for (const name of tables) {
+    const rows = await session.query(`ANALYZE TABLE ${quoteTable(name)}${isMariaDb ? " PERSISTENT FOR ALL" : ""}`);
+    const failure = rows.find(({ Msg_type }) => /^error$/i.test(Msg_type ?? ""));
+    if (failure) throw new CsExportError("SERVER_ERROR", `cannot analyze ${displayTable(name)}: ${failure.Msg_text}`);
+  }
+}
+
+function waitOf(task: TaskOptions): LockWait {
+  return { seconds: DEFAULT_LOCK_WAIT_SECONDS, task };
+}

@@ -1,0 +1,60 @@
+import { readFileSync } from "node:fs";
+import { Command, CommanderError } from "commander";
+import { addCompletion } from "./commands/completion.js";
+import { addDdl } from "./commands/ddl.js";
+import { addDoctor } from "./commands/doctor.js";
+import { addInspect } from "./commands/inspect.js";
+import { addLoad } from "./commands/load.js";
+import { addName } from "./commands/name.js";
+import { addTable } from "./commands/table.js";
+import { addUnload } from "./commands/unload.js";
+import { addExamples } from "./flags.js";
+import { Reporter } from "./reporter.js";
+import { Exit } from "./run.js";
+
+export async function main(args: readonly string[]): Promise<void> {
+  process.stderr.on("error", () => {});
+  process.stdout.on("error", ({ code, message }: NodeJS.ErrnoException) => {
+    // A reader that has seen enough, as `head` has, is no failure.
+    if (code === "EPIPE") return;
+    process.stderr.write(`error: cannot write to stdout: ${message} [OUTPUT_FAILED]\n`);
+    // Exit status 1 promises that no row changed.
+    if (args[0] !== "load") process.once("exit", () => (process.exitCode ||= Exit.Failed));
+  });
+  try {
+    await createProgram().parseAsync(args, { from: "user" });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    process.exitCode = error.exitCode === 0 ? Exit.Done : Exit.WrongCall;
+    if (error.exitCode !== 0 && error.code !== "commander.help") reportWrongCall(error, args);
+  }
+}
+
+function createProgram(): Command {
+  const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
+    version: string;
+  };
+  const program = new Command("cs-export")
+    .description(
+      "Infers MariaDB ColumnStore DDL from CSV, Parquet and JSON files, and loads them: every value exactly, or nothing.",
+    )
+    .version(version)
+    .exitOverride()
+    .configureOutput({ outputError: () => {} });
+  for (const add of [addDdl, addLoad, addInspect, addUnload, addTable, addName, addDoctor, addCompletion]) add(program);
+  addExamples(program, "cs-export ddl data.parquet", "cs-export load --db test --table t data.csv");
+  return program;
+}
+
+function reportWrongCall({ message }: CommanderError, args: readonly string[]): void {
+  const [first = "", suggestion] = message.replace(/^error: /, "").split("\n");
+  const isPassword = /^unknown option '(-p|--pass)/.test(first);
+  // What follows an unknown flag, or a mistyped command, may be a password or a URL that holds one.
+  const reason = isPassword
+    ? "no option takes a password, as other users could see it"
+    : first.replace(/^(unknown \w+ '[^=:]*)[=:].*/, "$1…'");
+  const hint = isPassword
+    ? "Use --password-file, CS_EXPORT_PASSWORD or an option file."
+    : (suggestion?.replace(/^\(|\)$/g, "") ?? "--help lists the options.");
+  new Reporter({ json: args.includes("--json") }).failure([{ code: "USAGE", message: reason, hint }], undefined, []);
+}

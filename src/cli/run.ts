@@ -1,0 +1,83 @@
+import { constants } from "node:os";
+import type { Command } from "commander";
+import { type Client, connect, type ConnectionOptions, CsExportError, LoadError, type TaskOptions } from "../index.js";
+import { describeFailedLoad, hasChangedRows } from "./load-text.js";
+import { type OutputFlags, Reporter } from "./reporter.js";
+
+export const Exit = { Done: 0, Failed: 1, WrongCall: 2, Partial: 3 } as const;
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+export interface Run {
+  reporter: Reporter;
+  task: TaskOptions;
+}
+
+/** Runs a command's body with its reporter and with signals turned into an abort, and sets the exit status. */
+export async function run(
+  command: Command,
+  body: (run: Run) => Promise<number | void>,
+  failureStatus: number = Exit.Failed,
+): Promise<void> {
+  const reporter = new Reporter(command.opts<OutputFlags>());
+  const abort = new AbortController();
+  let signalStatus: number | undefined;
+  const onSignal = (signal: NodeJS.Signals): void => {
+    const status = 128 + constants.signals[signal];
+    // The server rolls back by itself when the connection ends.
+    if (signalStatus !== undefined && signal === "SIGINT") process.exit(status);
+    signalStatus ??= status;
+    abort.abort();
+    setTimeout(
+      () => reporter.aside(["stopping and rolling back; Ctrl-C again leaves that to the server"]),
+      1000,
+    ).unref();
+  };
+  for (const signal of SIGNALS) process.on(signal, onSignal);
+  try {
+    await reporter.openLog(command.name());
+    const task: TaskOptions = {
+      signal: abort.signal,
+      onNotice: (notice) => reporter.notice(notice),
+      onProgress: (progress) => reporter.progress(progress),
+    };
+    process.exitCode = (await body({ reporter, task })) ?? Exit.Done;
+  } catch (error) {
+    process.exitCode = isClosedPipe(error) ? Exit.Done : (reportFailure(error, reporter) ?? failureStatus);
+    process.exitCode = signalStatus ?? process.exitCode;
+  } finally {
+    reporter.stop();
+    for (const signal of SIGNALS) process.off(signal, onSignal);
+  }
+}
+
+export async function withClient<T>(options: ConnectionOptions, work: (client: Client) => Promise<T>): Promise<T> {
+  const client = await connect(options);
+  try {
+    return await work(client);
+  } finally {
+    await client.close();
+  }
+}
+
+/** Returns the exit status, where it is not that of a plain failure. */
+function reportFailure(error: unknown, reporter: Reporter): number | undefined {
+  if (error instanceof LoadError) {
+    const { errors, lines } = describeFailedLoad(error);
+    reporter.failure(errors, error.summary, lines);
+    return hasChangedRows(error.summary) ? Exit.Partial : undefined;
+  }
+  const known =
+    error instanceof CsExportError
+      ? error
+      : new CsExportError("INTERNAL", error instanceof Error ? error.message : String(error));
+  reporter.failure([known.toJSON()], undefined, []);
+  return known.code === "USAGE" ? Exit.WrongCall : undefined;
+}
+
+function isClosedPipe(error: unknown): boolean {
+  return (
+    error instanceof CsExportError &&
+    error.code === "OUTPUT_FAILED" &&
+    (error.cause as NodeJS.ErrnoException | undefined)?.code === "EPIPE"
+  );
+}

@@ -1,0 +1,22 @@
+export type { AnalyzeOptions, Client, ReadTableOptions, TableRef } from "./api/client.js";
+export { connect } from "./api/connect.js";
+export type { DataFrame, InputOptions, RowsOptions, StreamOptions } from "./api/data-frame.js";
+export { fromFile, fromRows, fromStream } from "./api/data-frame.js";
+export type { InspectedColumn, Inspection, InspectOptions, StatementOptions } from "./api/inspect.js";
+export { generateTableStatement, inspect, parseTableColumnNameToCSConvention } from "./api/inspect.js";
+export type { ColumnSchema, CreatedTable, Diagnosis, Finding, TableSchema } from "./api/results.js";
+export type { Row, Value } from "./api/rows.js";
+export { CsExportError, type ErrorCode, type ErrorPlace, type ErrorReport } from "./base/errors.js";
+export type { Notice, Progress, TaskOptions } from "./base/task.js";
+export type { DeclaredType, SourceColumn } from "./frame/frame.js";
+export type { LoadOptions } from "./load/options.js";
+export {
+  LoadError,
+  type LoadSummary,
+  type Method,
+  type PartitionStatus,
+  type PartitionSummary,
+} from "./load/summary.js";
+export type { ConnectionOptions } from "./server/settings.js";
+export type { UnloadOptions, UnloadSummary } from "./unload/options.js";
+export type { Selection } from "./unload/selection.js";

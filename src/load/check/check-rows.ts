@@ -1,0 +1,128 @@
+import { CsExportError, throwIfAborted } from "../../base/errors.js";
+import type { Frame } from "../../frame/frame.js";
+import type { RowRange } from "../../frame/row-range.js";
+import { placeIn } from "../../frame/source.js";
+import type { Note } from "../../values/notes.js";
+import type { PendingRejects } from "../rejects.js";
+import { type Batch, BatchBuilder } from "./batch.js";
+import type { Binding } from "./binding.js";
+import { type BoundSource, SurveyNeeded } from "./bound-source.js";
+import type { Slice } from "./row-cursor.js";
+import { type BadRow, type CheckRules, RowEncoder } from "./row-encoder.js";
+
+/** Part of a partition: rows of one source. */
+export interface Piece extends RowRange {
+  bound: BoundSource;
+  /** Rows that the ledger says are in the table already. */
+  loadedBefore: readonly RowRange[];
+}
+
+/** What became of the rows that one pass has read. */
+export interface Tally {
+  read: number;
+  good: number;
+  skipped: number;
+  /** The row after the last that was read of each piece. */
+  ends: Map<Piece, number>;
+  notes: Map<Note, number>;
+  rejects: PendingRejects;
+}
+
+export interface CheckContext extends CheckRules {
+  signal: AbortSignal | undefined;
+  onSlice(piece: Piece, slice: Slice): void;
+}
+
+/** The one pass from frames to batches. It throws at the first bad row that may not be set aside. */
+export async function* checkRows(pieces: readonly Piece[], tally: Tally, context: CheckContext): AsyncGenerator<Batch> {
+  const builder = new BatchBuilder(context.target.server.maxPacketBytes);
+  for (const piece of pieces) {
+    const binding = await piece.bound.binding();
+    const checker = new SliceChecker(binding, piece, builder, tally, context);
+    for await (const slice of piece.bound.cursor.read(piece)) {
+      throwIfAborted(context.signal);
+      for (let row = checker.begin(slice); row < slice.end;) {
+        row = checker.fillBatch(slice, row);
+        await tally.rejects.flush();
+        if (!checker.batchIsReady) continue;
+        do yield builder.take(binding);
+        while (builder.isFull);
+      }
+      tally.ends.set(piece, slice.base + slice.end);
+      context.onSlice(piece, slice);
+    }
+    while (!builder.isEmpty) yield builder.take(binding);
+  }
+}
+
+class SliceChecker {
+  batchIsReady = false;
+  readonly #encoder: RowEncoder;
+
+  constructor(
+    private readonly binding: Binding,
+    private readonly piece: Piece,
+    private readonly builder: BatchBuilder,
+    private readonly tally: Tally,
+    rules: CheckRules,
+  ) {
+    this.#encoder = new RowEncoder(binding, rules);
+  }
+
+  /** Returns the slice's first row. */
+  begin({ frame, first }: Slice): number {
+    const late = frame.columns[this.binding.width];
+    if (late) {
+      if (this.binding.provisional) throw new SurveyNeeded(this.piece.bound);
+      throw new CsExportError("COLUMN_MISMATCH", `column ${late.name} first appears after the sampled rows`, {
+        file: this.binding.source.name,
+        hint: "Leave out --sample-rows, or choose the columns with --columns.",
+      });
+    }
+    if (first === 0) {
+      this.tally.read += frame.skipped;
+      this.tally.skipped += frame.skipped;
+    }
+    return first;
+  }
+
+  /** Checks rows from `row` until the slice ends or a batch is ready, and returns the next row. */
+  fillBatch({ frame, end, base }: Slice, row: number): number {
+    const { builder, tally } = this;
+    const { loadedBefore } = this.piece;
+    const hasFaults = frame.faults.size > 0;
+    if (this.binding.fields.length === 0 && row < end && !hasFaults) throw this.#noValues(frame, row);
+    for (this.batchIsReady = false; row < end && !this.batchIsReady; row++) {
+      tally.read++;
+      if (loadedBefore.length > 0 && contains(loadedBefore, base + row)) {
+        tally.skipped++;
+        continue;
+      }
+      const start = builder.out.length;
+      const bad = (hasFaults && frame.faults.get(row)) || this.#encoder.encode(frame, row, builder.out, tally.notes);
+      if (bad) this.#reject(frame, row, bad);
+      else {
+        tally.good++;
+        this.batchIsReady = builder.add(frame.places[row]!, start);
+      }
+    }
+    return row;
+  }
+
+  #reject(frame: Frame, row: number, bad: BadRow): void {
+    if (bad.readingMatters && this.binding.provisional) throw new SurveyNeeded(this.piece.bound);
+    this.tally.rejects.add(this.binding.source, this.#encoder.describe(frame, row, bad), () => frame.record(row));
+  }
+
+  #noValues(frame: Frame, row: number): CsExportError {
+    return new CsExportError(
+      "COLUMN_MISMATCH",
+      "the rows hold no value for any column",
+      placeIn(this.binding.source, frame.places[row]!),
+    );
+  }
+}
+
+function contains(ranges: readonly RowRange[], row: number): boolean {
+  return ranges.some(({ from, to }) => from <= row && row < to);
+}

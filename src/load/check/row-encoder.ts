@@ -1,0 +1,148 @@
+import { CsExportError, type ErrorCode } from "../../base/errors.js";
+import { cellText, type Frame, Tag } from "../../frame/frame.js";
+import { placeIn } from "../../frame/source.js";
+import { BACKSLASH, LINE_FEED, TAB } from "../../values/ascii.js";
+import { AS_NULL, type CellEncoder, ENCODING_SLACK, type Refusal } from "../../values/encoders/cell-encoder.js";
+import { encoderFor } from "../../values/encoders/encoder-for.js";
+import { FRAGILE_VALUES, type Fragility, isFragility, type Note } from "../../values/notes.js";
+import type { TimeZone } from "../../values/time-zone.js";
+import type { Target } from "../target.js";
+import type { Binding } from "./binding.js";
+
+const UPPER_N = 0x4e;
+/** The fast pipe's buffer is 1 MiB, and it doubles binary values by writing them as hex, as we do. */
+const LONGEST_PIPED_ROW = 1_000_000;
+/** Room in a packet for the statement's own text. */
+const PACKET_MARGIN = 1024;
+
+export interface CheckRules {
+  target: Target;
+  zone: TimeZone;
+  /** What the forced method would change, and must therefore refuse. */
+  refused: { method: string; values: readonly Fragility[] } | undefined;
+}
+
+/** Encoded rows: fields parted by tabs, `\N` for NULL, LF after each row. */
+export interface RowBuffer {
+  bytes: Buffer;
+  length: number;
+}
+
+export interface BadRow extends Refusal {
+  code?: ErrorCode;
+  /** The source's column. */
+  column?: number;
+}
+
+/** Checks a source's rows against the table and encodes the good ones. */
+export class RowEncoder {
+  readonly #binding: Binding;
+  readonly #rules: CheckRules;
+  readonly #encoders: CellEncoder[];
+  readonly #origins: Int32Array;
+  /** By field: why NULL is refused, a note that NULL earns, or nothing. */
+  readonly #nullRules: (Refusal | Note | undefined)[];
+  readonly #longestRow: number;
+  /** The notes on the row being encoded, which count only if all of it is good. */
+  readonly #notes: Note[] = [];
+  #refusedNote: { note: Fragility; column: number | undefined } | undefined;
+
+  constructor(binding: Binding, rules: CheckRules) {
+    const { engine, repertoires, server } = rules.target;
+    this.#binding = binding;
+    this.#rules = rules;
+    this.#longestRow = server.maxPacketBytes - PACKET_MARGIN;
+    this.#origins = Int32Array.from(binding.fields, ({ from }) => from ?? -1);
+    this.#encoders = binding.fields.map(({ column: { type, sqlType, charset = "" }, reading, from }) =>
+      encoderFor(type, {
+        sqlType: sqlType.replace(/^\w+/, (name) => name.toUpperCase()),
+        limits: engine.dialect.limits,
+        reading,
+        zone: rules.zone,
+        repertoire: repertoires.get(charset),
+        note: (note) => this.#note(note, from),
+      }),
+    );
+    this.#nullRules = binding.fields.map(({ column, from, isKey }) => {
+      if (from === undefined) return undefined;
+      if (isKey) return { reason: "NULL in a key" };
+      if (!column.nullable && !column.autoIncrement) return { reason: "NULL, and the column is NOT NULL" };
+      return column.defaultSql === undefined ? undefined : "nullsWithDefault";
+    });
+  }
+
+  /** Appends the row and counts its notes; or leaves both as they were and says why it is bad. */
+  encode(frame: Frame, row: number, out: RowBuffer, counts: Map<Note, number>): BadRow | undefined {
+    const { bytes, starts, ends, tags } = frame;
+    const width = frame.columns.length;
+    const encoders = this.#encoders;
+    const origins = this.#origins;
+    const rowStart = out.length;
+    let to = out.bytes;
+    let at = rowStart;
+    if (this.#notes.length > 0) this.#forgetNotes();
+    for (let field = 0; field < encoders.length; field++) {
+      const from = origins[field]!;
+      const cell = row * width + from;
+      const tag = (from < 0 || from >= width ? Tag.Null : tags[cell]) as Tag;
+      const start = tag === Tag.Null ? 0 : starts[cell]!;
+      const end = tag === Tag.Null ? 0 : ends[cell]!;
+      const needed = at + 2 * (end - start) + ENCODING_SLACK;
+      if (needed > to.length) to = out.bytes = Buffer.concat([to.subarray(0, at)], needed + (needed >> 2));
+      const next = tag === Tag.Null ? AS_NULL : encoders[field]!.encode(bytes, start, end, tag, to, at);
+      if (next >= 0) at = next;
+      else if (next === AS_NULL) {
+        const rule = this.#nullRules[field];
+        if (typeof rule === "object") return { ...rule, column: from };
+        if (rule) this.#note(rule, from);
+        to[at++] = BACKSLASH;
+        to[at++] = UPPER_N;
+      } else return { ...encoders[field]!.refusal, column: from };
+      to[at++] = TAB;
+    }
+    to[at - 1] = LINE_FEED;
+    if (at - rowStart > this.#longestRow) {
+      return {
+        reason: `the row takes ${at - rowStart} bytes, more than the server accepts`,
+        hint: "Raise max_allowed_packet at the server.",
+      };
+    }
+    if (at - rowStart > LONGEST_PIPED_ROW) this.#note("longRows", undefined);
+    if (this.#notes.length > 0) {
+      if (this.#refusedNote) return this.#wouldChange(this.#refusedNote);
+      for (const note of this.#notes) counts.set(note, (counts.get(note) ?? 0) + 1);
+    }
+    out.length = at;
+    return undefined;
+  }
+
+  describe(frame: Frame, row: number, { code = "BAD_ROW", reason, hint, column }: BadRow): CsExportError {
+    const place = placeIn(this.#binding.source, frame.places[row]!);
+    if (column === undefined) return new CsExportError(code, reason, { ...place, hint });
+    const name = frame.columns[column]?.name || this.#binding.fields.find(({ from }) => from === column)?.column.name;
+    const value = frame.faults.has(row) ? undefined : (cellText(frame, row, column) ?? undefined);
+    return new CsExportError(code, reason, { ...place, column: name, value, hint });
+  }
+
+  #note(note: Note, column: number | undefined): void {
+    if (isFragility(note)) {
+      if (!this.#rules.target.engine.hasFastPipe) return;
+      if (this.#rules.refused?.values.includes(note)) this.#refusedNote ??= { note, column };
+    }
+    this.#notes.push(note);
+  }
+
+  #forgetNotes(): void {
+    this.#notes.length = 0;
+    this.#refusedNote = undefined;
+  }
+
+  #wouldChange({ note, column }: { note: Fragility; column: number | undefined }): BadRow {
+    return {
+      code: "VALUE_WOULD_CHANGE",
+      reason: `--method ${this.#rules.refused?.method} would ${FRAGILE_VALUES[note]}`,
+      hint: `Leave out --method to keep it exact${note === "longRows" ? "" : ", or accept the change with --allow-lossy"}.`,
+      column,
+    };
+  }
+}

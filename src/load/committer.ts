@@ -1,0 +1,156 @@
+import { asCsExportError, CsExportError, hasCode, throwIfAborted } from "../base/errors.js";
+import type { TableName } from "../schema/table.js";
+import { countRows } from "../server/catalogue.js";
+import { lockName, withLock } from "../server/locks.js";
+import type { Session } from "../server/session.js";
+import type { Bookkeeper } from "./bookkeeper.js";
+import type { Feed } from "./check/feed.js";
+import { type LoadSettings, lockWaitOf } from "./options.js";
+import type { Target } from "./target.js";
+import type { Effect } from "./writers/writer.js";
+
+export const ROW_LOSS_HINT =
+  "This is the server's fault MCOL-6029: ColumnStore 23.10.3 under MariaDB 11.5 or later loses rows written in a transaction. Upgrade ColumnStore; until then, --method staged and cpimport are not affected.";
+const UNKNOWN_HINT =
+  "Look in the table before you load these rows again. With --once, the next run settles this by itself.";
+
+export interface CommitContext {
+  session: Session;
+  target: Target;
+  into: TableName;
+  settings: LoadSettings;
+  feed: Feed;
+  /** Undefined while the table is private: then nothing is final, and no outcome is in doubt. */
+  bookkeeper: Bookkeeper | undefined;
+}
+
+/** The name of the lock that a loader holds while it changes a table that takes one writer at a time. */
+export function writerLock({ database, table }: TableName): string {
+  return lockName("writer", database, table);
+}
+
+/** Makes a writer's work final, once it is verified, and reports no outcome that it does not know. */
+export class Committer {
+  constructor(private readonly context: CommitContext) {}
+
+  transaction(work: () => Promise<Effect>): Promise<Effect> {
+    const { target, settings, bookkeeper } = this.context;
+    if (target.table.transactional) return this.#inTurn(() => this.#transact(work, bookkeeper));
+    // A view, or an engine that cannot roll back: every statement may be final.
+    const appendsAll = settings.mode === "append" && settings.onDuplicate === "error" && !target.merge;
+    return this.#inTurn(() => this.#withoutRollback(() => this.#transact(work, undefined), appendsAll));
+  }
+
+  selfCommitting(work: () => Promise<void>): Promise<Effect> {
+    const write = async (): Promise<Effect> => {
+      await work();
+      const { good } = this.context.feed.tally;
+      return { loaded: good, growth: good };
+    };
+    return this.#inTurn(() => this.#withoutRollback(write, true));
+  }
+
+  async #inTurn(work: () => Promise<Effect>): Promise<Effect> {
+    const { session, target, into, settings, bookkeeper } = this.context;
+    if (!bookkeeper || !takesOneWriter(target, settings)) return work();
+    return withLock(session, writerLock(into), `another load into ${into.table}`, lockWaitOf(settings), async () => {
+      await bookkeeper.settleEarlierLoads();
+      return work();
+    });
+  }
+
+  async #transact(work: () => Promise<Effect>, bookkeeper: Bookkeeper | undefined): Promise<Effect> {
+    const { session, target, into, settings } = this.context;
+    await session.run("START TRANSACTION");
+    try {
+      const before = target.engine.reportsRowsTruly ? undefined : await countRows(session, into);
+      const effect = await work();
+      if (before !== undefined && effect.growth !== undefined)
+        requireGrowth((await countRows(session, into)) - before, effect.growth);
+      if (settings.mode === "overwrite") await this.context.bookkeeper?.forgetEarlierLoads();
+      await (bookkeeper ? bookkeeper.aroundCommit(() => this.#commit()) : this.#commit());
+      return effect;
+    } catch (error) {
+      await session.attempt("ROLLBACK");
+      throw error;
+    }
+  }
+
+  async #commit(): Promise<void> {
+    const { session, settings, bookkeeper } = this.context;
+    throwIfAborted(settings.signal);
+    settings.onProgress?.({ phase: "committing", rows: this.context.feed.tally.good });
+    try {
+      await session.toEnd(() => session.run("COMMIT"));
+    } catch (error) {
+      if (!bookkeeper || !hasCode(error, "CONNECTION_LOST")) throw error;
+      throw new CsExportError("COMMIT_UNKNOWN", "the connection was lost during COMMIT, so its outcome is unknown", {
+        hint: UNKNOWN_HINT,
+        cause: error,
+      });
+    }
+  }
+
+  /** Only the table's row count can tell what a write that failed has left, and only where it appends. */
+  async #withoutRollback(write: () => Promise<Effect>, appendsAll: boolean): Promise<Effect> {
+    const { session, into, feed, bookkeeper, settings } = this.context;
+    const rowsBefore = await countRows(session, into);
+    const grownBy = (): Promise<number | undefined> =>
+      session
+        .toEnd(() => countRows(session, into))
+        .then(
+          (rows) => rows - rowsBefore,
+          () => undefined,
+        );
+    let effect!: Effect;
+    const verifiedWrite = async (): Promise<void> => {
+      throwIfAborted(settings.signal);
+      try {
+        effect = await write();
+      } catch (error) {
+        const grown = bookkeeper && appendsAll ? await grownBy() : undefined;
+        if (!bookkeeper || grown === 0) throw error;
+        // The interruption came too late to stop it.
+        if (grown === feed.tally.good && hasCode(error, "ABORTED")) effect = { loaded: grown, growth: grown };
+        else throw inDoubt(asCsExportError(error), grown);
+      }
+      const grown = appendsAll ? await grownBy() : effect.growth;
+      if (grown === undefined ? !appendsAll : grown >= (effect.growth ?? grown)) return;
+      const shortfall = new CsExportError(
+        "ROW_COUNT_MISMATCH",
+        `the server reported ${effect.growth} rows, but ${grown ?? "cannot count them"}${grown === undefined ? "" : " are there"}`,
+      );
+      throw !bookkeeper || grown === 0 ? shortfall : inDoubt(shortfall, grown);
+    };
+    const rowsAfter = appendsAll ? rowsBefore + feed.tally.good : undefined;
+    await (bookkeeper ? bookkeeper.aroundWrite({ rowsBefore, rowsAfter }, verifiedWrite) : verifiedWrite());
+    return effect;
+  }
+}
+
+/** Where the order of rows decides the result, or a row count is the only evidence, writers take turns. */
+export function takesOneWriter({ engine, table, merge }: Target, { mode }: LoadSettings): boolean {
+  return !engine.concurrentWriters || !table.transactional || merge !== undefined || mode === "overwrite";
+}
+
+function requireGrowth(found: number, expected: number): void {
+  if (found === expected) return;
+  // Another program committed between our count and our first write. Trying again is safe.
+  if (found > expected) throw new CsExportError("LOCK_TIMEOUT", "another writer changed the table during the load");
+  throw new CsExportError(
+    "ROW_COUNT_MISMATCH",
+    `the server lost ${expected - found} of the rows that it reported as written, so they were rolled back`,
+    {
+      hint: ROW_LOSS_HINT,
+    },
+  );
+}
+
+function inDoubt(error: CsExportError, grown: number | undefined): CsExportError {
+  const left = grown === undefined ? "what it left is unknown" : `the table has gained ${grown} rows`;
+  return new CsExportError("COMMIT_UNKNOWN", `${error.reason}; this write cannot be rolled back, and ${left}`, {
+    ...error.place,
+    hint: UNKNOWN_HINT,
+    cause: error,
+  });
+}

@@ -1,0 +1,185 @@
+import { CsExportError, hasCode } from "../base/errors.js";
+import { warn } from "../base/task.js";
+import { quoteTable } from "../schema/sql-text.js";
+import { mayRun } from "../server/rights.js";
+import type { Session } from "../server/session.js";
+import { canStreamUpload } from "../server/stream-upload.js";
+import { FRAGILE_VALUES, type Fragility } from "../values/notes.js";
+import type { Feed } from "./check/feed.js";
+import type { CheckRules } from "./check/row-encoder.js";
+import type { LoadSettings } from "./options.js";
+import type { Target } from "./target.js";
+import { type CpimportCommand, findCpimport } from "./writers/cpimport-command.js";
+import { cpimportWriter } from "./writers/cpimport.js";
+import { directWriter } from "./writers/direct.js";
+import { mergeWriter } from "./writers/merge.js";
+import { sendByInsert, sendByLoadData } from "./writers/send.js";
+import { stagedWriter } from "./writers/staged.js";
+import { streamedWriter } from "./writers/streamed.js";
+import type { Writer } from "./writers/writer.js";
+
+export interface Choice {
+  writer: Writer;
+  reason: string;
+  /** It must have checked the whole partition before it can start. */
+  holdsFirst?: boolean;
+}
+
+/** Below this, a transaction is done before a cpimport has started. */
+const SMALL_PARTITION_BYTES = 3 << 20;
+
+/** The ways into one table, and which of them suit a partition. */
+export class Methods {
+  private constructor(
+    private readonly target: Target,
+    private readonly settings: LoadSettings,
+    private readonly canStream: boolean,
+    private readonly cpimport: CpimportCommand | undefined,
+    private readonly whyNoCpimport: string,
+  ) {}
+
+  static async find(session: Session, target: Target, settings: LoadSettings, isNew: boolean): Promise<Methods> {
+    const { method } = settings;
+    if (method === "load-data" && !target.server.localInfile) {
+      throw new CsExportError("METHOD_UNAVAILABLE", "this server has LOCAL INFILE off", {
+        hint: "Turn local_infile on, or use --method insert.",
+      });
+    }
+    const { command, whyNot = "" } = await usableCpimport(session, target, settings, isNew);
+    if (method === "cpimport" && !command) {
+      throw new CsExportError("METHOD_UNAVAILABLE", `cannot use cpimport: ${whyNot}`, {
+        hint: "Leave out --method, or say how to reach it, as in --cpimport 'docker exec -i mcs1 cpimport'.",
+      });
+    }
+    if (method === "cpimport" && !command?.isDirect) {
+      warn(
+        settings,
+        `cpimport through ${command?.words[0]} is not atomic: if that link is cut, it commits the rows that it got`,
+      );
+    }
+    return new Methods(
+      target,
+      settings,
+      target.server.localInfile && canStreamUpload(session.settings),
+      command,
+      whyNot,
+    );
+  }
+
+  /** What a forced method must refuse as bad rows. */
+  get refused(): CheckRules["refused"] {
+    const { method } = this.settings;
+    return method === "auto" ? undefined : { method, values: this.#forbidden(this.#only().writer) };
+  }
+
+  /** A value among the rows read so far that rules this writer out. */
+  obstacle(writer: Writer, { tally }: Feed): Fragility | undefined {
+    return this.#forbidden(writer).find((value) => tally.notes.has(value));
+  }
+
+  /** The values that may not go through this writer. A long row can crash the server, so it is never let through. */
+  #forbidden({ changes }: Writer): Fragility[] {
+    return changes.filter((value) => !this.settings.allowLossy || value === "longRows");
+  }
+
+  /** Best first. The next is tried where one meets a value that it would change, or fails having changed nothing. */
+  async choices(feed: Feed, isPrivate: boolean): Promise<Choice[]> {
+    const { engine, merge } = this.target;
+    if (this.settings.method !== "auto" || !engine.hasFastPipe || merge || this.settings.mode !== "append")
+      return [this.#only()];
+    const fast = this.#fastChoices(feed, isPrivate);
+    const held = await feed.hold(SMALL_PARTITION_BYTES);
+    const isSmall = held !== undefined && held.rows.size <= SMALL_PARTITION_BYTES;
+    const exact = { writer: this.#direct(), reason: "exact, in a transaction" };
+    if (isSmall && this.target.server.localInfile)
+      return [{ ...exact, reason: "the quickest for so few rows" }, ...fast];
+    return [...fast, exact];
+  }
+
+  #only(): Choice {
+    const { method } = this.settings;
+    const { merge, server } = this.target;
+    if (merge)
+      return { writer: mergeWriter(this.#sender(), merge), reason: "rows are merged by key from a staging table" };
+    if (method === "auto")
+      return {
+        writer: this.#direct(),
+        reason: server.localInfile ? "exact, in a transaction" : "the server has LOCAL INFILE off",
+      };
+    const writer =
+      method === "cpimport" ? cpimportWriter(this.cpimport!) : method === "staged" ? this.#staged() : this.#direct();
+    return { writer, reason: "chosen with --method" };
+  }
+
+  #fastChoices(feed: Feed, isPrivate: boolean): Choice[] {
+    const { cpimport } = this;
+    const choices: Choice[] = [];
+    if (cpimport && (cpimport.isDirect || isPrivate)) {
+      choices.push({
+        writer: cpimportWriter(cpimport),
+        reason: "the fastest, and atomic from a checked spool file",
+        holdsFirst: true,
+      });
+    }
+    if (isPrivate && this.canStream && feed.pieces.length === 1) {
+      choices.push({
+        writer: streamedWriter,
+        reason: "one streamed statement, into a table that appears once it is whole",
+      });
+    }
+    const whyNot = !cpimport
+      ? `; ${this.whyNoCpimport}`
+      : cpimport.isDirect
+        ? ""
+        : `; cpimport through ${cpimport.words[0]} is not atomic`;
+    return [...choices, { writer: this.#staged(), reason: `the fastest atomic way over SQL${whyNot}` }];
+  }
+
+  #sender(): typeof sendByInsert {
+    return this.settings.method === "insert" || !this.target.server.localInfile ? sendByInsert : sendByLoadData;
+  }
+
+  #direct(): Writer {
+    const send = this.#sender();
+    return directWriter(send === sendByInsert ? "insert" : "load-data", send);
+  }
+
+  #staged(): Writer {
+    return stagedWriter(this.#sender(), this.target, this.settings);
+  }
+}
+
+/** A writer met a value that it may not carry. */
+export class Unsuitable extends Error {
+  constructor({ method }: Writer, value: Fragility) {
+    super(`${method} would ${FRAGILE_VALUES[value]}`);
+  }
+}
+
+/** Why the next choice may be tried after this failure; undefined where it may not. */
+export function reasonToMoveOn(error: unknown): string | undefined {
+  if (error instanceof Unsuitable) return error.message;
+  const isOfMethod = hasCode(
+    error,
+    "CPIMPORT_FAILED",
+    "METHOD_UNAVAILABLE",
+    "ROW_COUNT_MISMATCH",
+    "TEMP_SPACE",
+    "ACCESS_DENIED",
+  );
+  return isOfMethod ? error.reason : undefined;
+}
+
+async function usableCpimport(
+  session: Session,
+  target: Target,
+  settings: LoadSettings,
+  isNew: boolean,
+): Promise<{ command?: CpimportCommand; whyNot?: string }> {
+  if (!target.engine.hasFastPipe) return { whyNot: "the table is not a ColumnStore table" };
+  const found = await findCpimport(settings.cpimport, target.server, session.settings);
+  // cpimport knows nothing of privileges, and must not do what the account may not.
+  if (!found.command || isNew || (await mayRun(session, `INSERT INTO ${quoteTable(target.table.name)} () VALUES ()`)))
+    return found;
+  return { whyNot: "this account may not insert into the table" };
+}

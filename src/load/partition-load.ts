@@ -1,0 +1,165 @@
+import { asCsExportError, type CsExportError, hasCode } from "../base/errors.js";
+import { inform } from "../base/task.js";
+import { countRows } from "../server/catalogue.js";
+import type { Session } from "../server/session.js";
+import type { Fragility } from "../values/notes.js";
+import { Bookkeeper, type Books } from "./bookkeeper.js";
+import type { Batch } from "./check/batch.js";
+import { SurveyNeeded } from "./check/bound-source.js";
+import type { Feed } from "./check/feed.js";
+import { Committer } from "./committer.js";
+import type { Destination } from "./destination/destination.js";
+import type { Lane } from "./lane.js";
+import type { Standing } from "./ledger/claim.js";
+import { type Choice, type Methods, reasonToMoveOn, Unsuitable } from "./methods.js";
+import type { LoadSettings } from "./options.js";
+import type { Method } from "./summary.js";
+import type { Effect, Writer } from "./writers/writer.js";
+
+export interface Written {
+  loaded: number;
+  method: Method;
+  reason: string;
+  /** The kinds of value that the method changes. */
+  changes: readonly Fragility[];
+}
+
+/** Gets one partition into the table: by the first method that suits it, and again after a passing failure. */
+export class PartitionLoad {
+  /** What the last write did, should its COMMIT prove to have arrived. */
+  #lastWrite: Written | undefined;
+  /** A commit of unknown outcome that no later attempt has settled. */
+  #doubt: CsExportError | undefined;
+
+  constructor(
+    private readonly feed: Feed,
+    private readonly destination: Destination,
+    private readonly methods: Methods,
+    private readonly books: Books,
+    private readonly settings: LoadSettings,
+  ) {}
+
+  /** Undefined where another loader has loaded it meanwhile. */
+  async run(lane: Lane): Promise<Written | undefined> {
+    try {
+      return await lane.retrying((session) => this.#attempt(session));
+    } catch (error) {
+      throw this.#doubt ?? error;
+    }
+  }
+
+  async #attempt(session: Session): Promise<Written | undefined> {
+    const { newTable, target } = this.destination;
+    for (const setting of target.engine.sessionSettings) await session.attempt(`SET SESSION ${setting}`);
+    await newTable?.prepare(session);
+    const proceed = async (standing: Standing): Promise<Written | undefined> => {
+      this.#doubt = undefined;
+      if (standing === "ours") {
+        this.books.rejects.confirm(this.feed.tally.rejects);
+        return this.#lastWrite;
+      }
+      await this.feed.tally.rejects.undoWrite?.();
+      return standing === "open" ? withSurveys(this.feed, () => this.#writeSomehow(session)) : undefined;
+    };
+    try {
+      const written = await (this.books.claim ? this.books.claim.whileHeld(session, proceed) : proceed("open"));
+      await newTable?.finish(session);
+      return written;
+    } catch (error) {
+      if (hasCode(error, "COMMIT_UNKNOWN")) this.#doubt = error;
+      throw error;
+    }
+  }
+
+  async #writeSomehow(session: Session): Promise<Written> {
+    const { newTable, target } = this.destination;
+    if (!target.table.transactional) await this.feed.hold();
+    const choices = await this.methods.choices(this.feed, newTable?.isPrivate ?? false);
+    let firstFailure: CsExportError | undefined;
+    let passedOver = "";
+    for (const choice of choices) {
+      try {
+        return await this.#write(session, { ...choice, reason: choice.reason + passedOver });
+      } catch (error) {
+        const reason = reasonToMoveOn(error);
+        if (reason === undefined) throw error;
+        passedOver = `; ${reason}`;
+        if (!(error instanceof Unsuitable)) {
+          // A fault of the server says more than the failure of a method that was only tried on the way.
+          if (!hasCode(firstFailure, "ROW_COUNT_MISMATCH")) firstFailure = asCsExportError(error);
+          if (choice !== choices.at(-1))
+            inform(this.settings, `${choice.writer.method} left the table as it was: ${reason}`);
+        }
+        await newTable?.prepare(session);
+      }
+    }
+    throw asCsExportError(firstFailure);
+  }
+
+  async #write(session: Session, { writer, reason, holdsFirst }: Choice): Promise<Written> {
+    const { feed, settings } = this;
+    const { newTable, target } = this.destination;
+    // What an earlier pass has seen rules a writer out without another.
+    this.#requireSuitable(writer);
+    if (holdsFirst && (await feed.hold())) this.#requireSuitable(writer);
+    const bookkeeper = new Bookkeeper(session, this.books, feed, writer.method);
+    const isPrivate = newTable?.isPrivate ?? false;
+    const into = newTable?.current ?? target.table.name;
+    const committer = new Committer({
+      session,
+      target,
+      into,
+      settings,
+      feed,
+      bookkeeper: isPrivate ? undefined : bookkeeper,
+    });
+    const written = (loaded: number, changes = writer.changes): Written =>
+      (this.#lastWrite = { loaded, method: writer.method, reason, changes });
+    await writer.write({
+      session,
+      target,
+      into,
+      settings,
+      feed,
+      batches: () => this.#suitableBatches(writer),
+      transaction: (work) =>
+        committer.transaction(async (): Promise<Effect> => {
+          const effect = await work();
+          written(effect.loaded, []);
+          return effect;
+        }),
+      selfCommitting: (work) => committer.selfCommitting(() => work().finally(() => written(feed.tally.good))),
+    });
+    const result = this.#lastWrite!;
+    if (newTable?.isPrivate) {
+      const rowsAfter = this.books.claim && (await countRows(session, into));
+      await bookkeeper.aroundWrite({ rowsBefore: 0, rowsAfter }, () => newTable.rename(session));
+    }
+    return result;
+  }
+
+  async *#suitableBatches(writer: Writer): AsyncGenerator<Batch> {
+    for await (const batch of this.feed.batches()) {
+      this.#requireSuitable(writer);
+      yield batch;
+    }
+  }
+
+  #requireSuitable(writer: Writer): void {
+    const met = this.methods.obstacle(writer, this.feed);
+    if (met) throw new Unsuitable(writer, met);
+  }
+}
+
+/** Runs `work`, and again after each source that it finds must be surveyed first. */
+export async function withSurveys<T>(feed: Feed, work: () => Promise<T>): Promise<T> {
+  for (;;) {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof SurveyNeeded)) throw error;
+      await feed.idle();
+      await error.bound.survey();
+    }
+  }
+}

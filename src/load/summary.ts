@@ -1,0 +1,73 @@
+import { CsExportError, type ErrorReport } from "../base/errors.js";
+import type { Conversion, Fragility } from "../values/notes.js";
+
+export type Method = "load-data" | "staged" | "cpimport" | "insert";
+
+export type PartitionStatus =
+  | "committed"
+  /** The ledger has it already. */
+  | "skipped"
+  /** A dry run found nothing wrong. */
+  | "checked"
+  /** Nothing of it stays. */
+  | "failed"
+  /** Some or all of it may be in the table. */
+  | "unknown"
+  /** The load ended before its turn. */
+  | "not-run";
+
+/** `rowsRead` is the sum of the others. */
+export interface RowCounts {
+  rowsRead: number;
+  rowsLoaded: number;
+  rowsRejected: number;
+  /** Blank and title rows, rows loaded before, ignored duplicates, superseded rows and keys that matched nothing. */
+  rowsSkipped: number;
+  /** Read for a partition that failed, or whose outcome is unknown. */
+  rowsFailed: number;
+  /** Found good by a dry run. */
+  rowsChecked: number;
+}
+
+export interface PartitionSummary {
+  index: number;
+  source: string;
+  status: PartitionStatus;
+  /** Rows loaded, or found good by a dry run. */
+  rows: number;
+  method?: Method;
+  error?: ErrorReport;
+}
+
+export interface LoadSummary extends RowCounts {
+  database: string;
+  table: string;
+  engine: string | null;
+  mode: string;
+  dryRun: boolean;
+  /** Whether this load made the table. */
+  created: boolean;
+  /** The DDL that was run, or that a dry run would have run. */
+  statements: string[];
+  bytes: number;
+  seconds: number;
+  /** The method that took the most rows, and why it was chosen; null where nothing was written. */
+  method: Method | null;
+  methodReason: string | null;
+  conversions: Partial<Record<Conversion, number>>;
+  /** Values changed under `allowLossy`. */
+  changed: Partial<Record<Fragility, number>>;
+  rejectFiles: string[];
+  partitions: PartitionSummary[];
+}
+
+/** A load in which some partition did not commit. Code, place and hint are those of the first failure. */
+export class LoadError extends CsExportError {
+  override readonly name: string = "LoadError";
+  readonly summary: LoadSummary;
+
+  constructor(first: CsExportError, summary: LoadSummary) {
+    super(first.code, first.reason, { ...first.place, hint: first.hint, errno: first.errno, cause: first.cause });
+    this.summary = summary;
+  }
+}

@@ -1,0 +1,77 @@
+import { constants } from "node:fs";
+import { access } from "node:fs/promises";
+import { hostname } from "node:os";
+import { basename, delimiter, join } from "node:path";
+import { usageError } from "../../base/errors.js";
+import type { ServerInfo } from "../../server/server-info.js";
+import type { Settings } from "../../server/settings.js";
+
+export interface CpimportCommand {
+  words: readonly string[];
+  /**
+   * Whether cpimport itself is our child and reads the spool file itself. Through ssh or docker it reads a pipe,
+   * gets no signal from us, and commits what it has if that pipe is cut.
+   */
+  isDirect: boolean;
+}
+
+export type CpimportSearch = { command: CpimportCommand } | { command?: undefined; whyNot: string };
+
+export async function findCpimport(
+  stated: string | readonly string[] | undefined,
+  server: ServerInfo,
+  settings: Settings,
+): Promise<CpimportSearch> {
+  if (stated !== undefined) {
+    const words = typeof stated === "string" ? splitWords(stated) : stated;
+    if (words[0] === undefined) throw usageError("--cpimport is empty");
+    return { command: { words, isDirect: /^cpimport(\.bin)?$/.test(basename(words[0])) } };
+  }
+  const path = await onPath("cpimport");
+  if (!path) return { whyNot: "cpimport is not on the PATH" };
+  // It loads into this node's ColumnStore, whichever server we talk to.
+  const isLocal =
+    settings.socket !== undefined ||
+    ["localhost", "::1", hostname()].includes(settings.host) ||
+    settings.host.startsWith("127.");
+  if (!isLocal || server.hostname !== hostname()) return { whyNot: "the server is not this node" };
+  return { command: { words: [path], isDirect: true } };
+}
+
+/** The whole argument list. ssh hands its arguments to a shell at the far end, so there they are quoted. */
+export function cpimportArguments({ words }: CpimportCommand, own: readonly string[]): string[] {
+  const viaShell = words.some((word) => basename(word) === "ssh");
+  return [...words, ...(viaShell ? own.map((word) => `'${word.replaceAll("'", String.raw`'\''`)}'`) : own)];
+}
+
+/** Splits as a shell would, by quotes and backslashes, but expands nothing. */
+export function splitWords(line: string): string[] {
+  const word = /\s*((?:[^\s'"\\]|\\.|'[^']*'|"(?:[^"\\]|\\.)*")+)\s*/sy;
+  const words: string[] = [];
+  for (const text = line.trim(); word.lastIndex < text.length;) {
+    const [, written] = word.exec(text) ?? [];
+    if (written === undefined) throw usageError("--cpimport has a quote that is not closed");
+    words.push(
+      written.replace(
+        /\\(.)|'([^']*)'|"((?:[^"\\]|\\.)*)"/gs,
+        (_, escaped?: string, single?: string, double?: string) =>
+          escaped ?? single ?? double!.replace(/\\(["\\])/g, "$1"),
+      ),
+    );
+  }
+  return words;
+}
+
+async function onPath(program: string): Promise<string | undefined> {
+  for (const folder of (process.env.PATH ?? "").split(delimiter).filter(Boolean)) {
+    const path = join(folder, program);
+    if (
+      await access(path, constants.X_OK).then(
+        () => true,
+        () => false,
+      )
+    )
+      return path;
+  }
+  return undefined;
+}

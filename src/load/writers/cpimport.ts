@@ -1,0 +1,119 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { abortedError, CsExportError, messageOf, throwIfAborted } from "../../base/errors.js";
+import { inform, type TaskOptions } from "../../base/task.js";
+import type { Spool } from "../../base/spool.js";
+import { STALE_LOCK_HINT } from "../../server/server-error.js";
+import { cpimportArguments, type CpimportCommand } from "./cpimport-command.js";
+import type { WriteJob, Writer } from "./writer.js";
+
+const KEPT_OUTPUT = 64 << 10;
+const SMALLEST_READ_BUFFER = 1 << 20;
+
+/** Checks the whole partition into a spool file, which then is cpimport's stdin: our death cannot cut it short. */
+export function cpimportWriter(command: CpimportCommand): Writer {
+  return {
+    method: "cpimport",
+    changes: ["emptyStrings", "nullMarkerTexts", "nullsWithDefault"],
+    async write(job) {
+      const held = (await job.feed.hold())!;
+      const rows = job.feed.tally.good;
+      const readBuffer = job.feed.tally.notes.has("longRows") ? 2 * held.longestBatch : SMALLEST_READ_BUFFER;
+      return job.selfCommitting(async () => {
+        if (rows === 0) return;
+        checkReport(
+          await run(cpimportArguments(command, ownArguments(job, readBuffer)), held.rows, command, job.settings),
+          rows,
+        );
+      });
+    },
+  };
+}
+
+function ownArguments({ into: { database, table } }: WriteJob, readBuffer: number): string[] {
+  if (!/^\w+$/.test(database + table)) {
+    throw new CsExportError("METHOD_UNAVAILABLE", "cpimport is given only names of letters, digits and _", {
+      hint: "Leave out --method.",
+    });
+  }
+  return [
+    "-s",
+    "\\t",
+    "-E",
+    '"',
+    "-C",
+    "\\",
+    "-e",
+    "0",
+    "-S",
+    "-T",
+    "+00:00",
+    "-c",
+    String(readBuffer),
+    database,
+    table,
+  ];
+}
+
+interface Report {
+  status: number | null;
+  output: string;
+}
+
+async function run(
+  [program = "", ...args]: string[],
+  rows: Spool,
+  command: CpimportCommand,
+  task: TaskOptions,
+): Promise<Report> {
+  const { fd } = await rows.asFile();
+  throwIfAborted(task.signal);
+  const env = Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^(CS_EXPORT_|MYSQL_PWD$)/.test(name)),
+  );
+  // In a process group of its own, so that Ctrl-C reaches it only as we decide.
+  const child = spawn(program, args, { stdio: [fd, "pipe", "pipe"], detached: true, env });
+  let output = "";
+  for (const stream of [child.stdout, child.stderr]) {
+    stream?.setEncoding("utf8").on("data", (text: string) => (output = (output + text).slice(-KEPT_OUTPUT)));
+  }
+  const stop = (): void => {
+    if (command.isDirect) child.kill("SIGTERM");
+    else inform(task, "waiting for cpimport to finish: stopping it from here would commit a part of the rows");
+  };
+  task.signal?.addEventListener("abort", stop, { once: true });
+  try {
+    const [status] = (await once(child, "close")) as [number | null];
+    if (status !== 0 && task.signal?.aborted) throw abortedError(task.signal);
+    return { status, output };
+  } catch (error) {
+    if (error instanceof CsExportError) throw error;
+    throw new CsExportError("CPIMPORT_FAILED", `cannot run ${program}: ${messageOf(error)}`, {
+      hint: "Check --cpimport.",
+    });
+  } finally {
+    task.signal?.removeEventListener("abort", stop);
+  }
+}
+
+/** "Bulk load completed" is printed after failures too; only the status, the counts and the lack of warnings tell. */
+function checkReport({ status, output }: Report, rows: number): void {
+  const [, processed, inserted] = /(\d+) rows processed and (\d+) rows inserted/.exec(output) ?? [];
+  const lines = output.split("\n").map((line) => line.replace(/^\d{4}-\S+ \S+ \(\d+\) /, "").trim());
+  const warning = lines.find((line) => line.includes("Number of") && /WARN/.test(line));
+  if (status === 0 && Number(processed) === rows && Number(inserted) === rows && !warning) return;
+  if (status === 0) {
+    throw new CsExportError(
+      "COMMIT_UNKNOWN",
+      `cpimport committed, but ${warning ?? `took ${inserted ?? "an unknown number"} of ${rows} rows`}`,
+    );
+  }
+  const complaint =
+    lines.filter((line) => /ERR|CRIT|error/i.test(line))[0] ?? lines.filter(Boolean).at(-1) ?? "no message";
+  if (/unable to acquire lock|table lock|already locked/i.test(output)) {
+    throw new CsExportError("LOCK_TIMEOUT", `cpimport says: ${complaint}`, { hint: STALE_LOCK_HINT });
+  }
+  throw new CsExportError("CPIMPORT_FAILED", `cpimport ended with status ${status}: ${complaint}`, {
+    hint: "It must run on a ColumnStore node, as root or as the server's user. --method staged needs only SQL.",
+  });
+}

@@ -1,0 +1,51 @@
+import { quoteNames, quoteTable } from "../../schema/sql-text.js";
+import type { LoadSettings } from "../options.js";
+import type { Target } from "../target.js";
+import { clearIfOverwriting } from "./direct.js";
+import type { Sender } from "./send.js";
+import { fillStages, type Stage, withWorkTables } from "./stage.js";
+import { checkWarnings, type Locate, placeFailure, requireRows } from "./verify.js";
+import { PIPE_CHANGES, type WriteJob, type Writer } from "./writer.js";
+
+const VERBS = { error: "INSERT", ignore: "INSERT IGNORE", replace: "REPLACE" };
+/** Each ignored duplicate is a warning, and a statement keeps at most 65,535. */
+const ROWS_WHEN_IGNORING = 50_000;
+
+/** Fills a private table, then copies it with INSERT … SELECT: on ColumnStore, by the fast pipe and yet all or nothing. */
+export function stagedWriter(send: Sender, { engine }: Target, { mode }: LoadSettings): Writer {
+  const usesPipe = engine.hasFastPipe && mode === "append";
+  return {
+    method: "staged",
+    changes: usesPipe ? PIPE_CHANGES : [],
+    write: (job) =>
+      withWorkTables(job, async (create) => {
+        const stages = await fillStages(job, send, create);
+        // Only a single statement is atomic outside a transaction.
+        if (usesPipe && stages.length === 1)
+          return job.selfCommitting(async () => void (await copyStage(job, stages[0]!)));
+        return job.transaction(async () => {
+          const removed = await clearIfOverwriting(job);
+          let loaded = 0;
+          for (const stage of stages) loaded += await copyStage(job, stage);
+          return { loaded, growth: job.settings.onDuplicate === "replace" ? undefined : loaded - removed };
+        });
+      }),
+  };
+}
+
+async function copyStage({ session, into, feed, settings: { onDuplicate } }: WriteJob, stage: Stage): Promise<number> {
+  const names = quoteNames(stage.columns.map(({ name }) => name));
+  const copy = `${VERBS[onDuplicate]} INTO ${quoteTable(into)} (${names}) SELECT ${names} FROM ${quoteTable(stage.name)}`;
+  const step = onDuplicate === "ignore" ? ROWS_WHEN_IGNORING : stage.rows;
+  let loaded = 0;
+  for (let first = 0; first < stage.rows; first += step) {
+    const rows = Math.min(step, stage.rows - first);
+    const locate: Locate = (row) => (row === undefined ? {} : feed.placeOf(stage.offset + first + row));
+    const sql = rows === stage.rows ? copy : `${copy} LIMIT ${rows} OFFSET ${first}`;
+    const outcome = await session.run(sql).catch((error) => placeFailure(session, error, locate));
+    const ignored = await checkWarnings(session, outcome, onDuplicate === "ignore", locate);
+    if (onDuplicate !== "replace") await requireRows(outcome.affectedRows, rows - ignored, locate);
+    loaded += rows - ignored;
+  }
+  return loaded;
+}

@@ -1,0 +1,23 @@
+import { CsExportError } from "../../base/errors.js";
+import { streamUpload } from "../../server/stream-upload.js";
+import { loadDataSql } from "./statements.js";
+import { PIPE_CHANGES, type Writer } from "./writer.js";
+
+/**
+ * One LOAD DATA through the fast pipe. The server commits whatever it gets, even from a client that dies,
+ * so this is only for a new table that is still private, and for a partition of one source.
+ */
+export const streamedWriter: Writer = {
+  method: "load-data",
+  changes: PIPE_CHANGES,
+  write: (job) =>
+    job.selfCommitting(async () => {
+      const sql = loadDataSql(job.into, await job.feed.pieces[0]!.bound.binding());
+      async function* chunks(): AsyncGenerator<Buffer> {
+        for await (const { bytes } of job.batches()) yield bytes;
+      }
+      const { warnings } = await streamUpload(job.session.settings, sql, chunks(), job.target.server.maxPacketBytes);
+      if (warnings > 0)
+        throw new CsExportError("METHOD_UNAVAILABLE", `the streamed statement gave ${warnings} warnings`);
+    }),
+};

@@ -1,0 +1,74 @@
+import { CsExportError, type ErrorPlace } from "../../base/errors.js";
+import { Errno, serverError } from "../../server/server-error.js";
+import type { Outcome, Session } from "../../server/session.js";
+
+/** Finds the line of a statement's row, counted from 0. */
+export type Locate = (row: number | undefined) => ErrorPlace | Promise<ErrorPlace>;
+
+/** Warnings about the statement and not its values: it is unsafe to replicate as text. */
+const HARMLESS = [1592];
+
+/** Throws at the first warning, for LOAD DATA LOCAL turns every error into one. Returns the duplicates that were ignored. */
+export async function checkWarnings(
+  session: Session,
+  outcome: Outcome,
+  ignoresDuplicates: boolean,
+  locate: Locate,
+): Promise<number> {
+  if (outcome.warnings === 0) return 0;
+  const warnings = await session.query<{ Code: string; Message: string }>("SHOW WARNINGS");
+  const isDuplicate = (code: string): boolean => Number(code) === Errno.DuplicateKey;
+  const index = warnings.findIndex(
+    ({ Code }) => !HARMLESS.includes(Number(Code)) && !(ignoresDuplicates && isDuplicate(Code)),
+  );
+  if (index < 0) {
+    if (warnings.length >= outcome.warnings) return warnings.filter(({ Code }) => isDuplicate(Code)).length;
+    throw new CsExportError(
+      "SERVER_WARNING",
+      `the server gave ${outcome.warnings} warnings, and showed only ${warnings.length}`,
+      {
+        ...(await locate(undefined)),
+        hint: "Raise max_error_count at the server.",
+      },
+    );
+  }
+  const { Code, Message } = warnings[index]!;
+  const cause = serverError({ errno: Number(Code), sqlMessage: Message });
+  throw await placed(session, cause, index + 1, locate, cause.code === "SERVER_ERROR" ? "SERVER_WARNING" : cause.code);
+}
+
+/** Gives the error of a failed statement its line. */
+export async function placeFailure(session: Session, error: unknown, locate: Locate): Promise<never> {
+  const isAboutRow =
+    error instanceof CsExportError && (error.code === "DUPLICATE_KEY" || error.code === "SERVER_ERROR");
+  throw isAboutRow ? await placed(session, error, 1, locate, error.code) : error;
+}
+
+export async function requireRows(reported: number, expected: number, locate: Locate): Promise<void> {
+  if (reported === expected) return;
+  throw new CsExportError(
+    "ROW_COUNT_MISMATCH",
+    `${expected} rows were sent, and the server took ${reported}`,
+    await locate(undefined),
+  );
+}
+
+async function placed(
+  session: Session,
+  error: CsExportError,
+  condition: number,
+  locate: Locate,
+  code: CsExportError["code"],
+): Promise<CsExportError> {
+  const [suffix = "", inMessage] = / at row (\d+)$/.exec(error.reason) ?? [];
+  // MariaDB 10.7 and later also know the row of a condition whose message lacks it.
+  const asked =
+    !inMessage && (await session.attempt(`GET DIAGNOSTICS CONDITION ${condition} @cs_export_row = ROW_NUMBER`));
+  const row = Number(inMessage ?? (asked ? await session.value("SELECT @cs_export_row") : 0));
+  const reason = error.reason.slice(0, error.reason.length - suffix.length);
+  return new CsExportError(code, reason, {
+    ...(await locate(row > 0 ? row - 1 : undefined)),
+    hint: error.hint,
+    errno: error.errno,
+  });
+}

@@ -1,0 +1,43 @@
+import { usageError } from "../base/errors.js";
+import { parseColumnType } from "../values/column-type.js";
+import { quoteName, quoteNames, quoteTable } from "./sql-text.js";
+import type { Table, TableColumn, TableName } from "./table.js";
+import type { PlannedColumn, TablePlan } from "./table-plan.js";
+
+export function createTableSql(name: { database?: string; table: string }, plan: TablePlan): string {
+  const { dialect, columns, key, tableOptions = "", partitioning } = plan;
+  if (dialect.engine !== undefined && !/^\w+$/.test(dialect.engine)) {
+    throw usageError(`${JSON.stringify(dialect.engine)} is not an engine's name`);
+  }
+  const lines = [...columns.map(columnSql), ...(key.length > 0 ? dialect.keyClauses(quoteNames(key)) : [])];
+  const statesCharset = /\b(charset|character\s+set|collate)\b/i.test(tableOptions.replace(/'([^'\\]|\\.)*'/g, ""));
+  const options = [
+    dialect.engine && `ENGINE=${dialect.engine}`,
+    !statesCharset && "DEFAULT CHARSET=utf8mb4",
+    tableOptions,
+  ];
+  const statement = `CREATE TABLE ${quoteTable(name)} (\n  ${lines.join(",\n  ")}\n) ${options.filter(Boolean).join(" ")}`;
+  return partitioning ? `${statement}\n${partitioning}` : statement;
+}
+
+export function columnSql({ name, sqlType, collation, nullable }: PlannedColumn): string {
+  const collate = collation ? ` CHARACTER SET utf8mb4 COLLATE ${collation}` : "";
+  return `${quoteName(name)} ${sqlType}${collate}${nullable || /\bnull\b/i.test(sqlType) ? "" : " NOT NULL"}`;
+}
+
+/** The table as it would be, for a dry run. */
+export function plannedTable(name: TableName, { dialect, columns, key }: TablePlan): Table {
+  const uniqueKeys = dialect.indexesKey && key.length > 0 ? [key] : [];
+  return {
+    name,
+    engine: dialect.engine,
+    transactional: true,
+    columns: columns.map(plannedColumn),
+    primaryKey: uniqueKeys[0] ?? [],
+    uniqueKeys,
+  };
+}
+
+export function plannedColumn({ name, sqlType, nullable }: PlannedColumn): TableColumn {
+  return { name, sqlType, type: parseColumnType(sqlType), nullable, autoIncrement: false, generated: false };
+}

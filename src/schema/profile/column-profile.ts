@@ -1,0 +1,166 @@
+import { shorten } from "../../base/errors.js";
+import { cellText, type Frame, Tag } from "../../frame/frame.js";
+import { COMMA, countCharacters, DOT, isDigit, MINUS } from "../../values/ascii.js";
+import { NumberScanner } from "../../values/number.js";
+import { TemporalScanner } from "../../values/temporal.js";
+import { scanWord, Word } from "../../values/words.js";
+import { NumberStats } from "./number-stats.js";
+import { TemporalStats } from "./temporal-stats.js";
+
+/** What a cell can be. A column gets a type other than text only where all its cells agree. */
+export const Kind = { Missing: 0, Number: 1, Temporal: 2, Boolean: 3, Json: 4, Binary: 5, Text: 6 } as const;
+export type Kind = (typeof Kind)[keyof typeof Kind];
+
+export interface Witness {
+  value: string;
+  /** The index of its source, and its line or row there. */
+  source: number;
+  place: number;
+}
+
+const SHORT_TEXT_BYTES = 8;
+const MARIADB_JSON_DEPTH = 31;
+const number = new NumberScanner();
+const clock = new TemporalScanner();
+
+/** Everything about one column's cells that decides its type and its reading. */
+export class ColumnProfile {
+  /** Cells that are not NULL. */
+  cells = 0;
+  readonly counts = new Float64Array(Kind.Text + 1);
+  /** The first cell of each kind, and the cells that raised the longest length and the most digits. */
+  readonly firstOfKind: (Witness | undefined)[] = [];
+  longest: Witness | undefined;
+  widest: Witness | undefined;
+  maxCharacters = 0;
+  maxBytes = 0;
+  hasShortTextWithNul = false;
+  hasDeepJson = false;
+
+  /** Numbers that read alike with either decimal mark, and the others as each mark reads them. */
+  readonly numbers = { plain: new NumberStats(), ".": new NumberStats(), ",": new NumberStats() };
+  onlyDot = 0;
+  onlyComma = 0;
+  /** `1.234` and `1,234`. */
+  dotEitherWay = 0;
+  commaEitherWay = 0;
+  readonly temporals = new TemporalStats();
+
+  /** Takes the first `rows` rows. */
+  add(frame: Frame, column: number, rows: number, source: number): void {
+    const { bytes, starts, ends, tags, faults } = frame;
+    const width = frame.columns.length;
+    const declared = frame.columns[column]?.type?.kind;
+    const isFloat = declared === "float" || declared === "double";
+    const hasFaults = faults.size > 0;
+    const { counts } = this;
+    const witness = (row: number): Witness => ({
+      value: shorten(cellText(frame, row, column) ?? ""),
+      source,
+      place: frame.places[row]!,
+    });
+    for (let row = 0, cell = column; row < rows; row++, cell += width) {
+      const tag = tags[cell] as Tag;
+      if (tag === Tag.Null || (hasFaults && faults.has(row))) continue;
+      const start = starts[cell]!;
+      const end = ends[cell]!;
+      this.cells++;
+      if (end - start > this.maxCharacters && this.#measure(bytes, start, end)) this.longest = witness(row);
+      const kind = this.#classify(bytes, start, end, tag, isFloat);
+      if (counts[kind]!++ === 0) this.firstOfKind[kind] = witness(row);
+      if (kind === Kind.Number && this.#widens()) this.widest = witness(row);
+      else if (kind === Kind.Text && this.maxCharacters <= SHORT_TEXT_BYTES) this.#noteNul(bytes, start, end);
+    }
+  }
+
+  #mostWholeDigits = -1;
+  #largestScale = -1;
+
+  #widens(): boolean {
+    if (number.wholeDigits <= this.#mostWholeDigits && number.writtenScale <= this.#largestScale) return false;
+    this.#mostWholeDigits = Math.max(this.#mostWholeDigits, number.wholeDigits);
+    this.#largestScale = Math.max(this.#largestScale, number.writtenScale);
+    return true;
+  }
+
+  #measure(bytes: Buffer, start: number, end: number): boolean {
+    this.maxBytes = Math.max(this.maxBytes, end - start);
+    const characters = countCharacters(bytes, start, end);
+    if (characters <= this.maxCharacters) return false;
+    this.maxCharacters = characters;
+    return true;
+  }
+
+  #noteNul(bytes: Buffer, start: number, end: number): void {
+    for (let at = start; at < end; at++) if (bytes[at] === 0) this.hasShortTextWithNul = true;
+  }
+
+  #classify(bytes: Buffer, start: number, end: number, tag: Tag, isFloat: boolean): Kind {
+    if (tag === Tag.Untyped || tag === Tag.String) {
+      // In a column that is text already, only cells that could show how numbers and dates are written matter.
+      const first = bytes[start]!;
+      if (this.counts[Kind.Text]! > 0 && !isDigit(first) && first !== MINUS) return Kind.Text;
+      return this.#classifyText(bytes, start, end, tag);
+    }
+    if (tag === Tag.Number) {
+      if (!number.scan(bytes, start, end, DOT))
+        return scanWord(bytes, start, end) === Word.Missing ? Kind.Missing : Kind.Text;
+      this.numbers.plain.add(number, isFloat);
+      return Kind.Number;
+    }
+    if (tag === Tag.Json && !this.hasDeepJson)
+      this.hasDeepJson = nestsDeeperThan(MARIADB_JSON_DEPTH, bytes, start, end);
+    return tag === Tag.Boolean ? Kind.Boolean : tag === Tag.Json ? Kind.Json : Kind.Binary;
+  }
+
+  #classifyText(bytes: Buffer, start: number, end: number, tag: Tag): Kind {
+    const datesFirst = this.counts[Kind.Temporal]! > 0;
+    if (!datesFirst && this.#addNumber(bytes, start, end)) return numberKind(tag);
+    if (end - start > 5 || bytes[start]! < 0x41) {
+      if (clock.scan(bytes, start, end)) return this.temporals.add(clock) ? Kind.Temporal : Kind.Text;
+    }
+    if (datesFirst && this.#addNumber(bytes, start, end)) return numberKind(tag);
+    const word = scanWord(bytes, start, end);
+    if (word === Word.Blank || word === Word.Missing) return Kind.Missing;
+    return tag === Tag.Untyped && (word === Word.True || word === Word.False) ? Kind.Boolean : Kind.Text;
+  }
+
+  #addNumber(bytes: Buffer, start: number, end: number): boolean {
+    if (!number.scan(bytes, start, end, DOT)) {
+      if (!number.scan(bytes, start, end, COMMA)) return false;
+      this.onlyComma++;
+      this.numbers[","].add(number, false);
+      return true;
+    }
+    const { hasMark, groupedBy, writtenScale, wholeDigits } = number;
+    if (!hasMark && groupedBy !== COMMA) {
+      this.numbers.plain.add(number, false);
+      return true;
+    }
+    this.numbers["."].add(number, false);
+    const mayReadOtherwise = hasMark ? writtenScale === 3 && wholeDigits <= 3 : true;
+    if (mayReadOtherwise && otherReading.scan(bytes, start, end, COMMA)) {
+      this.numbers[","].add(otherReading, false);
+      if (hasMark) this.dotEitherWay++;
+      else this.commaEitherWay++;
+    } else this.onlyDot++;
+    return true;
+  }
+}
+
+const otherReading = new NumberScanner();
+
+function numberKind(tag: Tag): Kind {
+  return tag === Tag.String || number.zeroPadded || number.codeLikeExponent ? Kind.Text : Kind.Number;
+}
+
+/** Brackets inside strings count too; that errs towards a plain text column, which holds anything. */
+function nestsDeeperThan(limit: number, json: Buffer, start: number, end: number): boolean {
+  if (end - start <= 2 * limit) return false;
+  for (let at = start, depth = 0; at < end; at++) {
+    const bracket = json[at]! | 0x20;
+    if (bracket === 0x7b && ++depth > limit) return true;
+    if (bracket === 0x7d && depth > 0) depth--;
+  }
+  return false;
+}

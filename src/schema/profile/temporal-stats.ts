@@ -1,0 +1,71 @@
+import { DOT } from "../../values/ascii.js";
+import { isRealDate, type TemporalScanner } from "../../values/temporal.js";
+
+/** The first and last day, each as the number YYYYMMDD. */
+class DayRange {
+  first = Infinity;
+  last = -Infinity;
+
+  add(year: number, month: number, day: number): void {
+    const key = year * 10_000 + month * 100 + day;
+    if (key < this.first) this.first = key;
+    if (key > this.last) this.last = key;
+  }
+}
+
+/** What a type must hold to take a set of dates or times, and what they show of their order. */
+export class TemporalStats {
+  dates = 0;
+  datetimes = 0;
+  times = 0;
+  terseTimes = 0;
+  offsetTimes = 0;
+  fractionDigits = 0;
+  onlyDayFirst = 0;
+  onlyMonthFirst = 0;
+  eitherOrder = 0;
+  /** Of those that read either way. */
+  dotted = 0;
+  /** An offset moves one of them out of the years 1 to 9999. */
+  leavesCalendar = false;
+  readonly days = { ymd: new DayRange(), dmy: new DayRange(), mdy: new DayRange() };
+
+  /** False where it is no real day or time of day. */
+  add(clock: TemporalScanner): boolean {
+    if (!clock.hasDate) {
+      if (clock.negative || clock.hour > 23) return false;
+      this.times++;
+      if (clock.terse) this.terseTimes++;
+      if (clock.hasOffset) this.offsetTimes++;
+    } else {
+      const { year, month, day } = clock;
+      if (clock.yearLast && month !== day) {
+        if (!this.#addYearLast(clock)) return false;
+      } else if (isRealDate(year, month, day)) this.days.ymd.add(year, month, day);
+      else return false;
+      if (clock.hasTime) this.datetimes++;
+      else this.dates++;
+      if (clock.hasOffset && (year === 9999 || year === 1)) this.leavesCalendar ||= leavesCalendar(clock);
+    }
+    if (clock.fractionDigits > this.fractionDigits) this.fractionDigits = clock.fractionDigits;
+    return true;
+  }
+
+  #addYearLast({ year, month: first, day: second, dateSeparator }: TemporalScanner): boolean {
+    const dayFirst = isRealDate(year, second, first);
+    const monthFirst = isRealDate(year, first, second);
+    if (dayFirst) this.days.dmy.add(year, second, first);
+    if (monthFirst) this.days.mdy.add(year, first, second);
+    if (dayFirst && monthFirst) {
+      this.eitherOrder++;
+      if (dateSeparator === DOT) this.dotted++;
+    } else if (dayFirst) this.onlyDayFirst++;
+    else if (monthFirst) this.onlyMonthFirst++;
+    return dayFirst || monthFirst;
+  }
+}
+
+function leavesCalendar({ year, month, day, hour, minute, offsetMinutes }: TemporalScanner): boolean {
+  const utcMinutes = hour * 60 + minute - offsetMinutes;
+  return year === 1 ? month === 1 && day === 1 && utcMinutes < 0 : month === 12 && day === 31 && utcMinutes >= 1440;
+}

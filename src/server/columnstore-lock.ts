@@ -1,0 +1,23 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { CsExportError } from "../base/errors.js";
+import { inform } from "../base/task.js";
+import { displayTable, quoteText } from "../schema/sql-text.js";
+import type { TableName } from "../schema/table.js";
+import type { LockWait } from "./locks.js";
+import { STALE_LOCK_HINT } from "./server-error.js";
+import type { Session } from "./session.js";
+
+const POLL_MS = 250;
+
+/** Waits until no process holds ColumnStore's own lock on the table. */
+export async function waitForTableLock(session: Session, name: TableName, wait: LockWait): Promise<void> {
+  const deadline = Date.now() + 1000 * wait.seconds;
+  for (let told = false; ; told = true) {
+    const state =
+      (await session.value(`SELECT calViewTableLock(${quoteText(name.database)}, ${quoteText(name.table)})`)) ?? "";
+    if (!/is locked by/.test(state)) return;
+    if (Date.now() >= deadline) throw new CsExportError("LOCK_TIMEOUT", state.trim(), { hint: STALE_LOCK_HINT });
+    if (!told) inform(wait.task, `waiting up to ${wait.seconds} s for the writer that holds ${displayTable(name)}`);
+    await sleep(POLL_MS);
+  }
+}

@@ -1,0 +1,79 @@
+import { CsExportError } from "../base/errors.js";
+import { inform, type TaskOptions } from "../base/task.js";
+import { type Dialect, dialectOf, type ServerRelease } from "../schema/dialect.js";
+import type { ServerInfo } from "./server-info.js";
+
+/** What a storage engine on some server can do, and what loading into it must allow for. */
+export interface Engine {
+  dialect: Dialect;
+  concurrentWriters: boolean;
+  /** Whether the row count that a statement reports can be believed. */
+  reportsRowsTruly: boolean;
+  /** Outside a transaction, bulk statements go through cpimport: fast, but some values change. */
+  hasFastPipe: boolean;
+  joinsTemporaryTables: boolean;
+  /** Whether a new table can be filled under another name. One that stands for a remote table cannot. */
+  renamesTables: boolean;
+  /** For staging tables; undefined takes the server's default. */
+  stagingEngine: string | undefined;
+  /** What LOAD DATA takes before INTO TABLE. */
+  duplicateClauses: { ignore: string; replace: string };
+  sessionSettings: readonly string[];
+}
+
+const GENERAL: Omit<Engine, "dialect"> = {
+  concurrentWriters: true,
+  reportsRowsTruly: true,
+  hasFastPipe: false,
+  joinsTemporaryTables: true,
+  renamesTables: true,
+  stagingEngine: "MyISAM",
+  duplicateClauses: { ignore: "IGNORE", replace: "REPLACE" },
+  sessionSettings: [],
+};
+
+const BY_PRODUCT: Record<ServerRelease["product"], Partial<Engine>> = {
+  MariaDB: {},
+  MySQL: { stagingEngine: undefined },
+  SingleStore: {
+    renamesTables: false,
+    stagingEngine: undefined,
+    duplicateClauses: { ignore: "SKIP DUPLICATE KEY ERRORS", replace: "REPLACE" },
+  },
+};
+
+const COLUMNSTORE: Partial<Engine> = {
+  concurrentWriters: false,
+  reportsRowsTruly: false,
+  hasFastPipe: true,
+  joinsTemporaryTables: false,
+  // ALWAYS would send a transaction's rows through the fast pipe too, where ROLLBACK does nothing.
+  sessionSettings: ["columnstore_use_import_for_batchinsert = ON"],
+};
+
+const REMOTE: Partial<Engine> = { renamesTables: false };
+
+const BY_ENGINE = new Map(
+  Object.entries({ columnstore: COLUMNSTORE, spider: REMOTE, federated: REMOTE, connect: REMOTE }),
+);
+
+export function engineOf(name: string | undefined, server: ServerRelease): Engine {
+  const dialect = dialectOf(name ?? "InnoDB", server);
+  return { ...GENERAL, ...BY_PRODUCT[server.product], ...BY_ENGINE.get(name?.toLowerCase() ?? ""), dialect };
+}
+
+/** The engine for a new table: the stated one or an error; else ColumnStore, or the default with a notice. */
+export function engineForNewTable(stated: string | undefined, server: ServerInfo, task: TaskOptions): Engine {
+  if (server.product === "SingleStore" && /^(singlestore|memsql|)$/i.test(stated ?? ""))
+    return engineOf(undefined, server);
+  const wanted = stated?.toLowerCase() === "mysql" ? "InnoDB" : (stated ?? "ColumnStore");
+  const available = server.engines.find((engine) => engine.toLowerCase() === wanted.toLowerCase());
+  if (available) return engineOf(available, server);
+  if (stated !== undefined) {
+    throw new CsExportError("ENGINE_UNSUPPORTED", `this server has no engine ${stated}`, {
+      hint: `Leave out --engine, or name one of: ${server.engines.join(", ")}.`,
+    });
+  }
+  inform(task, `this server has no ColumnStore, so the new table takes ${server.defaultEngine}`);
+  return engineOf(server.defaultEngine, server);
+}

@@ -1,0 +1,192 @@
+import { Tag } from "../../frame/frame.js";
+import { COMMA, copyBytes, DOT, writeAscii, ZERO } from "../ascii.js";
+import type { ColumnType } from "../column-type.js";
+import { DOUBLE_DIGITS, FLOAT_DIGITS, NumberScanner, SMALLEST_NORMAL } from "../number.js";
+import { scanWord, Word } from "../words.js";
+import { AS_NULL, CellEncoder, type EncoderSetting } from "./cell-encoder.js";
+
+const UNSETTLED = "nothing in the file says which mark is the decimal one";
+const DECIMAL_HINT = "Say which mark is the decimal one, with --decimal . or --decimal ,";
+
+abstract class NumberEncoder extends CellEncoder {
+  protected readonly number = new NumberScanner();
+  readonly #mark: number;
+  readonly #markUnsettled: boolean;
+  readonly #takesYesAndNo: boolean;
+
+  constructor(setting: EncoderSetting, takesYesAndNo = false) {
+    super(setting);
+    this.#mark = setting.reading.decimal === "," ? COMMA : DOT;
+    this.#markUnsettled = setting.reading.decimal === undefined;
+    this.#takesYesAndNo = takesYesAndNo;
+  }
+
+  encode(bytes: Buffer, start: number, end: number, tag: Tag, to: Buffer, at: number): number {
+    const { number } = this;
+    if (!number.scan(bytes, start, end, tag === Tag.Number ? DOT : this.#mark)) {
+      return this.#encodeWord(bytes, start, end, to, at);
+    }
+    if (tag !== Tag.Number && (!number.verbatim || number.zeroPadded || this.#markUnsettled)) {
+      const { provisional, refuseCodes } = this.setting.reading;
+      const separated = number.groupedBy === COMMA || number.groupedBy === DOT;
+      if ((provisional && separated) || (this.#markUnsettled && (separated || number.hasMark))) {
+        if (this.#otherMarkReads(bytes, start, end)) {
+          return this.refuse(UNSETTLED, DECIMAL_HINT, true);
+        }
+      }
+      if (refuseCodes && (number.zeroPadded || number.codeLikeExponent || (number.plusSign && !number.hasMark))) {
+        return this.refuse("looks like a code, unlike the sampled rows", "Leave out --sample-rows, or give --type.");
+      }
+      if (number.zeroPadded) this.setting.note("leadingZeros");
+    }
+    return this.encodeNumber(bytes, start, end, to, at);
+  }
+
+  /** Checks and writes what `number` has just scanned. */
+  protected abstract encodeNumber(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number;
+
+  protected writeDigits(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+    const { number } = this;
+    if (number.hasExponent) return writeAscii(number.plainText(), to, at);
+    return number.verbatim && !number.zeroPadded ? copyBytes(bytes, start, end, to, at) : number.writePlain(to, at);
+  }
+
+  #otherMarkReads(bytes: Buffer, start: number, end: number): boolean {
+    return otherReading.scan(bytes, start, end, this.#mark === DOT ? COMMA : DOT);
+  }
+
+  #encodeWord(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+    const word = scanWord(bytes, start, end);
+    if (this.isMissing(word)) return AS_NULL;
+    if (word === Word.True || word === Word.False || (this.#takesYesAndNo && word !== Word.Other)) {
+      const digit = word === Word.True || word === Word.Yes ? ONE_DIGIT : ZERO_DIGIT;
+      this.number.scan(digit, 0, 1, DOT);
+      return this.encodeNumber(digit, 0, 1, to, at);
+    }
+    if (this.#otherMarkReads(bytes, start, end)) {
+      return this.refuse("its decimal mark is not that of the column's other values", DECIMAL_HINT, true);
+    }
+    if (/^\s*[+-]?inf(inity)?\s*$/i.test(bytes.toString("latin1", start, Math.min(end, start + 20)))) {
+      return this.refuse("infinite, which no SQL number type holds", "--null can turn it into NULL.");
+    }
+    return this.refuse(
+      `not a number, and the column is ${this.setting.sqlType}`,
+      "If it means NULL, name it with --null.",
+    );
+  }
+}
+
+const otherReading = new NumberScanner();
+const ZERO_DIGIT = Buffer.from("0");
+const ONE_DIGIT = Buffer.from("1");
+
+export class IntegerEncoder extends NumberEncoder {
+  readonly #range: readonly [bigint, bigint];
+  readonly #lowest: number;
+  readonly #highest: number;
+
+  constructor(setting: EncoderSetting, range: readonly [bigint, bigint], takesYesAndNo: boolean) {
+    super(setting, takesYesAndNo);
+    this.#range = range;
+    this.#lowest = Number(range[0]);
+    this.#highest = Number(range[1]);
+  }
+
+  protected encodeNumber(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+    const { number } = this;
+    if (number.hasExponent) number.applyExponent();
+    if (number.writtenScale === 3 && this.setting.reading.provisional)
+      return this.refuse(UNSETTLED, DECIMAL_HINT, true);
+    if (number.scale > 0) return this.refuseAsUnfit("would be rounded in");
+    if (!this.#inRange()) return this.refuseAsUnfit(`out of the range ${this.#range.join(" to ")} of`);
+    if (number.wholeDigits === 0) {
+      to[at] = ZERO;
+      return at + 1;
+    }
+    return number.hasMark && !number.hasExponent
+      ? number.writePlain(to, at)
+      : this.writeDigits(bytes, start, end, to, at);
+  }
+
+  #inRange(): boolean {
+    const { number } = this;
+    if (number.wholeDigits > 20) return false;
+    if (number.wholeDigits <= DOUBLE_DIGITS) {
+      const value = number.value();
+      return value >= this.#lowest && value <= this.#highest;
+    }
+    if (number.wholeDigits <= 18 && this.#highest > 1e18) return !number.negative || this.#lowest < 0;
+    const value = BigInt(number.plainText());
+    return value >= this.#range[0] && value <= this.#range[1];
+  }
+}
+
+/** YEAR reads 0 to 99 as years near 2000, so only four digits are exact. */
+export class YearEncoder extends IntegerEncoder {
+  constructor(setting: EncoderSetting) {
+    super(setting, [1901n, 2155n], false);
+  }
+
+  protected override encodeNumber(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+    if (this.number.value() === 0) return writeAscii("0000", to, at);
+    return super.encodeNumber(bytes, start, end, to, at);
+  }
+}
+
+type DecimalShape = Pick<Extract<ColumnType, { kind: "decimal" }>, "precision" | "scale" | "unsigned">;
+
+export class DecimalEncoder extends NumberEncoder {
+  readonly #shape: DecimalShape;
+
+  constructor(setting: EncoderSetting, shape: DecimalShape) {
+    super(setting);
+    this.#shape = shape;
+  }
+
+  protected encodeNumber(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+    const { number } = this;
+    const misfit = decimalMisfit(number, this.#shape);
+    if (misfit) return this.refuseAsUnfit(misfit);
+    if (number.wholeDigits + number.scale === 0) return writeAscii("0", to, at);
+    if (number.writtenScale > this.#shape.scale && !number.hasExponent) return number.writePlain(to, at);
+    return this.writeDigits(bytes, start, end, to, at);
+  }
+}
+
+function decimalMisfit(number: NumberScanner, { precision, scale, unsigned }: DecimalShape): string | undefined {
+  if (number.hasExponent) number.applyExponent();
+  if (number.wholeDigits > precision - scale || (unsigned && number.negative && number.value() < 0)) {
+    return "out of the range of";
+  }
+  return number.scale > scale ? "would be rounded in" : undefined;
+}
+
+type FloatType = Extract<ColumnType, { kind: "float" }>;
+
+export class FloatEncoder extends NumberEncoder {
+  readonly #type: FloatType;
+  readonly #safeDigits: number;
+
+  constructor(setting: EncoderSetting, type: FloatType) {
+    super(setting);
+    this.#type = type;
+    this.#safeDigits = type.bits === 64 ? DOUBLE_DIGITS : FLOAT_DIGITS;
+  }
+
+  protected encodeNumber(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+    const { number } = this;
+    const { bits, unsigned, digits } = this.#type;
+    const misfit = digits && decimalMisfit(number, { ...digits, unsigned });
+    if (misfit) return this.refuseAsUnfit(misfit);
+    if (unsigned && number.value() < 0) return this.refuseAsUnfit("out of the range of");
+    if (!number.hasExponent && number.wholeDigits + number.writtenScale <= this.#safeDigits) {
+      return this.writeDigits(bytes, start, end, to, at);
+    }
+    const stored = bits === 64 ? number.value() : Math.fround(number.value());
+    const tooSmall = !this.setting.limits.subnormals && stored !== 0 && Math.abs(stored) < SMALLEST_NORMAL[bits];
+    if (tooSmall || !Number.isFinite(stored)) return this.refuseAsUnfit("out of the range of");
+    if (!number.heldByFloat(bits)) return this.refuseAsUnfit("would be rounded in");
+    if (number.significand().digits.length > this.#safeDigits) this.setting.note("longFloats");
+    return writeAscii(String(stored), to, at);
+  }
+}

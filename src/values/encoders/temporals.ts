@@ -1,0 +1,156 @@
+import { Tag } from "../../frame/frame.js";
+import { COLON, DOT, MINUS, SPACE, writeAscii, ZERO } from "../ascii.js";
+import { isRealDate, TemporalScanner } from "../temporal.js";
+import { convertToZone, offsetOfWallClock, UTC } from "../time-zone.js";
+import { scanWord } from "../words.js";
+import { AS_NULL, CellEncoder, type EncoderSetting, REFUSED } from "./cell-encoder.js";
+
+const ORDER_HINT = "Say which comes first, with --date-order dmy or --date-order mdy.";
+const MINUTES_A_DAY = 1440;
+
+abstract class TemporalEncoder extends CellEncoder {
+  protected readonly clock = new TemporalScanner();
+  readonly #fraction: number;
+  /** The smallest fraction that the column holds, in microseconds. */
+  readonly #step: number;
+
+  constructor(setting: EncoderSetting, fraction: number) {
+    super(setting);
+    this.#fraction = fraction;
+    this.#step = 10 ** (6 - fraction);
+  }
+
+  protected writeClock(to: Buffer, at: number): number {
+    const { hour, minute, second, microsecond, hasSubMicroseconds } = this.clock;
+    if (hour > 99) to[at++] = ZERO + Math.trunc(hour / 100);
+    writePair(hour % 100, to, at);
+    to[at + 2] = COLON;
+    writePair(minute, to, at + 3);
+    to[at + 5] = COLON;
+    writePair(second, to, at + 6);
+    if (hasSubMicroseconds) this.setting.note("subMicroseconds");
+    if (microsecond === 0) return at + 8;
+    if (microsecond % this.#step !== 0) return this.refuseAsUnfit("its fraction of a second would be cut in");
+    if (this.#fraction < 6 && !this.setting.limits.partialFractions) {
+      return this.refuse(`this engine garbles fractions in ${this.setting.sqlType}`, "Give the column precision 6.");
+    }
+    to[at + 8] = DOT;
+    writePair(Math.trunc(microsecond / 10_000), to, at + 9);
+    writePair(Math.trunc(microsecond / 100) % 100, to, at + 11);
+    writePair(microsecond % 100, to, at + 13);
+    return at + 15;
+  }
+}
+
+export class DateEncoder extends TemporalEncoder {
+  readonly #kind: "date" | "datetime" | "timestamp";
+
+  constructor(setting: EncoderSetting, kind: "date" | "datetime" | "timestamp", fraction: number) {
+    super(setting, fraction);
+    this.#kind = kind;
+  }
+
+  encode(bytes: Buffer, start: number, end: number, _: Tag, to: Buffer, at: number): number {
+    const { clock } = this;
+    if (!clock.scan(bytes, start, end) || !clock.hasDate) return this.#encodeOtherForm(bytes, start, end, to, at);
+    if (clock.yearLast && this.#applyOrder() === REFUSED) return REFUSED;
+    if (!isRealDate(clock.year, clock.month, clock.day)) {
+      const isZeroDate = clock.year + clock.month + clock.day === 0 && this.#isMidnight();
+      if (!isZeroDate || !this.setting.limits.zeroDates) return this.refuse("no such day");
+      return writeAscii("0000-00-00", to, at);
+    }
+    if ((clock.hasOffset || this.#kind === "timestamp") && this.#applyZone() === REFUSED) return REFUSED;
+    const { earliestYear } = this.setting.limits;
+    if (clock.year < earliestYear || clock.year > 9999) {
+      return this.refuse(`outside the years ${earliestYear} to 9999, which ${this.setting.sqlType} holds here`);
+    }
+    writePair(Math.trunc(clock.year / 100), to, at);
+    writePair(clock.year % 100, to, at + 2);
+    to[at + 4] = MINUS;
+    writePair(clock.month, to, at + 5);
+    to[at + 7] = MINUS;
+    writePair(clock.day, to, at + 8);
+    if (this.#kind === "date") return this.#isMidnight() ? at + 10 : this.refuseAsUnfit("its time would be lost in");
+    to[at + 10] = SPACE;
+    const written = this.writeClock(to, at + 11);
+    return this.#kind === "timestamp" && written >= 0 ? this.#checkTimestamp(to, at, written) : written;
+  }
+
+  #isMidnight(): boolean {
+    const { hour, minute, second, microsecond } = this.clock;
+    return hour + minute + second + microsecond === 0;
+  }
+
+  #applyOrder(): number {
+    const { clock } = this;
+    const { dateOrder } = this.setting.reading;
+    if (clock.month === clock.day) return 0;
+    if (dateOrder === undefined) return this.refuse("nothing settles whether day or month is first", ORDER_HINT, true);
+    if (dateOrder === "ymd") return this.refuse("the year is not first, as --date-order ymd says");
+    if (dateOrder === "dmy") clock.takeDayFirst();
+    if (!isRealDate(clock.year, clock.month, clock.day) && isRealDate(clock.year, clock.day, clock.month)) {
+      return this.refuse(`no such day, read as ${dateOrder}`, ORDER_HINT, true);
+    }
+    return 0;
+  }
+
+  /** A TIMESTAMP is an instant, and the session is in UTC; the other types hold the clock of the chosen zone. */
+  #applyZone(): number {
+    const { clock } = this;
+    const { zone } = this.setting;
+    const offset = clock.hasOffset ? clock.offsetMinutes * 60_000 : offsetOfWallClock(clock, zone);
+    if (offset === undefined) return this.refuse(`the clocks of ${zone.name} skip this time or show it twice`);
+    const target = this.#kind === "timestamp" ? UTC : zone;
+    if (clock.hasOffset && offset !== target.fixedOffset) this.setting.note("offsets");
+    convertToZone(clock, offset, target);
+    return 0;
+  }
+
+  #checkTimestamp(to: Buffer, start: number, end: number): number {
+    if (this.clock.year > 1970 && this.clock.year < 2038) return end;
+    const text = to.toString("latin1", start, start + 19);
+    const last = this.setting.limits.lastTimestamp;
+    if (text > "1970-01-01 00:00:00" && text <= last) return end;
+    return this.refuse(`outside 1970-01-01 00:00:01 to ${last} UTC, which TIMESTAMP holds`);
+  }
+
+  #encodeOtherForm(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+    if (this.isMissing(scanWord(bytes, start, end))) return AS_NULL;
+    const text = bytes.toString("latin1", start, Math.min(end, start + 80)).trim();
+    const [, year, month, day] = /^(\d{4})(\d\d)(\d\d)$/.exec(text) ?? [];
+    const { dateOrder = "ymd" } = this.setting.reading;
+    if (year && dateOrder === "ymd")
+      return this.encode(Buffer.from(`${year}-${month}-${day}`), 0, 10, Tag.Untyped, to, at);
+    if (/^\d\d?([-/.])\w{1,3}\1\d\d\b/.test(text)) return this.refuse("a year of two digits leaves the century open");
+    return this.refuse(`not a date that ${this.setting.sqlType} holds`, "If it means NULL, name it with --null.");
+  }
+}
+
+export class TimeEncoder extends TemporalEncoder {
+  encode(bytes: Buffer, start: number, end: number, _: Tag, to: Buffer, at: number): number {
+    const { clock } = this;
+    if (!clock.scan(bytes, start, end) || clock.hasDate) {
+      return this.isMissing(scanWord(bytes, start, end)) ? AS_NULL : this.refuse("not a time");
+    }
+    if (clock.hour > 838) return this.refuse("beyond the 838 hours that TIME holds");
+    if (clock.hasOffset) {
+      const { fixedOffset, name } = this.setting.zone;
+      if (fixedOffset === undefined || clock.negative || clock.hour > 23) {
+        return this.refuse(`a time without a date cannot be converted to ${name}`, "Give --timezone as an offset.");
+      }
+      const shift = fixedOffset / 60_000 - clock.offsetMinutes;
+      if (shift !== 0) this.setting.note("offsets");
+      const minutes = (clock.hour * 60 + clock.minute + shift + 2 * MINUTES_A_DAY) % MINUTES_A_DAY;
+      clock.hour = Math.trunc(minutes / 60);
+      clock.minute = minutes % 60;
+    }
+    if (clock.negative) to[at++] = MINUS;
+    return this.writeClock(to, at);
+  }
+}
+
+function writePair(value: number, to: Buffer, at: number): void {
+  const tens = (value / 10) | 0;
+  to[at] = ZERO + tens;
+  to[at + 1] = ZERO + value - 10 * tens;
+}

@@ -1,0 +1,16 @@
+import type { DecimalMark } from "./number.js";
+import type { DateOrder } from "./temporal.js";
+
+/** How one column's numbers and dates are written. It is decided for the column, never for a cell. */
+export interface Reading {
+  /** Undefined where nothing settles it: then only values that both marks read alike are taken. */
+  decimal?: DecimalMark;
+  dateOrder?: DateOrder;
+  /**
+   * The reading rests on the start of the input alone. A value that another reading would take
+   * then calls for a look at all of the input, and is not yet a bad row.
+   */
+  provisional?: boolean;
+  /** The type was inferred from a sample, so a later `007` must not quietly become 7. */
+  refuseCodes?: boolean;
+}
