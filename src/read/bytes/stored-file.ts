@@ -1,8 +1,10 @@
-import { type Stats, fstatSync, statSync } from "node:fs";
-import { type FileHandle, open } from "node:fs/promises";
+import { type Stats, closeSync, fstatSync, openSync, read, statSync } from "node:fs";
 import { resolve } from "node:path";
+import { promisify } from "node:util";
 import { CsExportError, throwIfAborted } from "../../base/errors.js";
 import { CHUNK_BYTES, type StoredBytes, unreadableError } from "./stored-bytes.js";
+
+const readAt = promisify(read);
 
 /** A regular file, open only during a pass, and held to what it was when it was listed. */
 export class StoredFile implements StoredBytes {
@@ -23,16 +25,16 @@ export class StoredFile implements StoredBytes {
   }
 
   async *chunks(): AsyncGenerator<Buffer> {
-    let file: FileHandle | undefined;
+    let file: number | undefined;
     try {
       this.assertUnchanged();
-      file = await open(this.path);
+      file = openSync(this.path, "r");
       const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, this.size));
       for (let position = 0; position < this.size;) {
         throwIfAborted(this.signal);
-        const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
+        const { bytesRead } = await readAt(file, buffer, 0, buffer.length, position);
         // After every read, because a caller may commit rows long before the pass ends.
-        this.#compare(bytesRead > 0 ? fstatSync(file.fd) : undefined);
+        this.#compare(bytesRead > 0 ? fstatSync(file) : undefined);
         position += bytesRead;
         this.fraction = position / this.size;
         yield buffer.subarray(0, bytesRead);
@@ -40,7 +42,7 @@ export class StoredFile implements StoredBytes {
     } catch (error) {
       throw unreadableError(this.name, error);
     } finally {
-      await file?.close();
+      if (file !== undefined) closeSync(file);
     }
   }
 

@@ -24,7 +24,8 @@ function detectDelimiter(sample: string, file: string, rest: Omit<Dialect, "deli
     const records = split(sample, { ...rest, delimiter });
     const start = options.skipRows === undefined ? findTable(records, options.header !== false) : 0;
     const table = records.slice(start).filter((record) => record.length > 1 || reachOf(record) > 0);
-    return { delimiter, table, score: scoreOf(table, delimiter, start) };
+    const isTitled = records.slice(0, start).some((record) => reachOf(record) > 0);
+    return { delimiter, table, score: scoreOf(table, delimiter, isTitled) };
   });
   const best = readings.toSorted((a, b) => b.score - a.score)[0];
   if (best && best.score > 0) return best.delimiter;
@@ -38,20 +39,28 @@ function detectDelimiter(sample: string, file: string, rest: Omit<Dialect, "deli
   const isText = (record: readonly string[]): boolean =>
     record.slice(1).every((cell) => cell.startsWith(" ")) ||
     /^[-+]?[\d.]+(,\d+|(,\d{3})+(\.\d+)?)$/.test(record.join());
-  return divided.length > 0 && divided.every(isText) ? "" : ",";
+  if (divided.length > 0) return divided.every(isText) ? "" : ",";
+  const hasLists = readings.some(
+    ({ table }) => table.length > 2 && table.slice(1).every((record) => record.length > 1),
+  );
+  return hasLists ? "" : ",";
 }
 
 /** Above 0 for a table of several columns: higher the more rows agree with the first, and the cleaner their cells. */
-function scoreOf([first, ...body]: Records, delimiter: string, start: number): number {
+function scoreOf([first, ...body]: Records, delimiter: string, isTitled: boolean): number {
   if (!first || first.length < 2) return 0;
   if (delimiter !== "," && body.length > 0 && body.every((record) => record.length === 1)) return 0;
   const agreeing = body.filter((record) => record.length === first.length || reachOf(record) === reachOf(first));
   const cells = [first, ...body.slice(0, 10)].flatMap((record) => record.slice(0, 50));
   const clean = cells.filter((cell) => !/[\t;|,"]/.test(cell) || (!cell.includes("\t") && isValue(cell)));
-  return (agreeing.length + 1) / (body.length + 1) + (0.5 * clean.length) / cells.length - (start > 0 ? 0.01 : 0);
+  // Lists inside a column can pass for a table under a title, so a reading that explains every line comes first.
+  const explainsAll = !isTitled && agreeing.length === body.length;
+  return (agreeing.length + 1) / (body.length + 1) + (0.5 * clean.length) / cells.length + (explainsAll ? 0.5 : 0);
 }
 
-function isTableUnderTitle([, ...body]: Records): boolean {
+/** Under a single word it is more likely a column of lists. */
+function isTableUnderTitle([title, ...body]: Records): boolean {
+  if (!title?.[0]?.trim().includes(" ")) return false;
   const width = body[body.length >> 1]?.length ?? 0;
   return body.length > 1 && width > 2 && body.filter((record) => record.length === width).length > 0.8 * body.length;
 }

@@ -1,15 +1,16 @@
 import { isUtf8 } from "node:buffer";
-import { CsExportError, shorten } from "../../base/errors.js";
-import { type TaskOptions, inform, warn } from "../../base/task.js";
+import { CsExportError } from "../../base/errors.js";
+import type { TaskOptions } from "../../base/task.js";
 import { readTextHead } from "../bytes/lookahead.js";
 import type { TextInput } from "../input.js";
 import { MAX_COLUMNS } from "../limits.js";
 import type { ReadOptions } from "../options.js";
-import { isValue, kindOfColumn, reachOf } from "./cell-kinds.js";
+import { kindOfColumn, reachOf } from "./cell-kinds.js";
 import { detectDialect } from "./detect-dialect.js";
 import type { Dialect } from "./dialect.js";
 import { findTable } from "./find-table.js";
 import { judgeHeader } from "./judge-header.js";
+import { reportGuesses } from "./report-guesses.js";
 import { type RowRules, invalidBytes } from "./row-sorter.js";
 import { type Sample, type SampledRecord, sampleRecords } from "./sample-records.js";
 import { shapeOf } from "./shape.js";
@@ -77,7 +78,7 @@ export async function detectTable(
     header,
     repeatableHeader: isRepeatable ? written : undefined,
   };
-  report(table, sample.records.slice(0, start).find(hasText), rows, file, options, task);
+  reportGuesses({ ...table, file, title: sample.records.slice(0, start).find(hasText), rows }, options, task);
   return table;
 }
 
@@ -116,51 +117,4 @@ async function findValue(text: DelimitedText, column: number, fields: number): P
     if ((searched += recordEnds[rows - 1]! - recordStarts[0]!) > SEARCHED_BYTES) break;
   }
   return false;
-}
-
-/** Tells the user of each guess that changes which rows or values there are. */
-function report(
-  { first, header, dialect }: Table,
-  title: SampledRecord | undefined,
-  rows: readonly SampledRecord[],
-  file: string,
-  options: ReadOptions,
-  task: TaskOptions,
-): void {
-  if (title) {
-    const words = JSON.stringify(shorten(title.cells.join(" ").trim()));
-    inform(
-      task,
-      `${file}: skipped the title ${words}; the table starts at line ${first.line}. --skip-rows overrides this.`,
-    );
-  }
-  if (!header && options.header === undefined) {
-    warn(
-      task,
-      `${file}: line ${first.line} looks like data, so it is read as a row. If it is the header, use --header.`,
-    );
-  }
-  if (dialect.delimiter === "" && options.delimiter === undefined) {
-    inform(task, `${file}: read as one column, as the first line has no delimiter. --delimiter overrides this.`);
-  }
-  const isSpaced = ({ cells }: SampledRecord): boolean => cells.slice(1).every((cell) => cell.startsWith(" "));
-  if (
-    first.cells.length > 1 &&
-    isSpaced(first) &&
-    rows[0]?.cells.slice(1).some((cell) => /^ +\S/.test(cell) && !isValue(cell))
-  ) {
-    const flag = `--delimiter '${dialect.delimiter} '`;
-    warn(task, `${file}: a space follows each delimiter, and stays part of the text. To drop it, use ${flag}.`);
-  }
-  const [second, ...rest] = rows.map(({ cells }) => cells);
-  if (header && second && rest.length > 1 && isSecondHeader(second, rest)) {
-    warn(
-      task,
-      `${file}: line ${rows[0]!.line} looks like units or a second header, but is read as a row. See --skip-rows.`,
-    );
-  }
-}
-
-function isSecondHeader(record: readonly string[], below: readonly (readonly string[])[]): boolean {
-  return record.length > 1 && !record.some(isValue) && judgeHeader(record, below) === "proven";
 }

@@ -15,7 +15,7 @@ export function findTable(records: Records, mayHaveHeader: boolean): number {
   const width = Math.max(0, ...filled.filter(alike).map(reachOf));
   const isNarrow = (record: readonly string[]): boolean => reachOf(record) <= Math.max(1, width / 2);
   const isLabelled = (record: readonly string[]): boolean => reachOf(record) <= 2 && record[0]!.trim().endsWith(":");
-  const isComment = (record: readonly string[]): boolean => /^(#|\/\/)/.test(record[0]!) && !alike(record);
+  const isComment = (record: readonly string[]): boolean => /^(#|\/\/|```)/.test(record[0]!) && !alike(record);
   const isAside = (record: readonly string[]): boolean => isNarrow(record) || isLabelled(record) || isComment(record);
 
   const start = records.findIndex((record) => !isAside(record) && (alike(record) || reachOf(record) >= width));
@@ -27,10 +27,13 @@ export function findTable(records: Records, mayHaveHeader: boolean): number {
   const isSetApart = reachOf(records[start - 1]!) === 0 && reachOf(records[start + 1] ?? ["end"]) > 0;
   const areWords = titles.every((record) => !isValue(record[0]!));
   const areSingle = titles.every((record) => reachOf(record) === 1);
+  // One word above rows of text may just as well name a single column of lists.
+  const isOneName = titles.length === 1 && titles[0]!.length === 1 && !titles[0]![0]!.trim().includes(" ");
 
   const areTitles = {
     proven: isSetApart || (areWords && titles.every(isAside) && isFull(candidate)),
-    possible: areWords && (isSetApart ? titles.every(isAside) : areSingle && width > 2 && isFull(candidate)),
+    possible:
+      areWords && (isSetApart ? titles.every(isAside) : areSingle && !isOneName && width > 2 && isFull(candidate)),
     data: areWords && areSingle && isSetApart && !titles.some(alike),
   }[verdict];
   return areTitles || titles.every(isComment) ? start : firstFilled;

@@ -26,15 +26,15 @@ export const Flaw = {
 export class Tokenizer {
   bytes: Buffer = Buffer.alloc(0);
   rows = 0;
-  readonly starts: Int32Array;
-  readonly ends: Int32Array;
-  readonly tags: Uint8Array;
+  starts = new Int32Array(0);
+  ends = new Int32Array(0);
+  tags = new Uint8Array(0);
   /** By row; a record's end includes its line end. */
-  readonly recordStarts: Int32Array;
-  readonly recordEnds: Int32Array;
-  readonly fieldCounts: Int32Array;
-  readonly flaws: Uint8Array;
-  readonly lines: Float64Array;
+  recordStarts = new Int32Array(0);
+  recordEnds = new Int32Array(0);
+  fieldCounts = new Int32Array(0);
+  flaws = new Uint8Array(0);
+  lines = new Float64Array(0);
 
   readonly #fields: FieldScanner;
   #position = 0;
@@ -46,15 +46,6 @@ export class Tokenizer {
     readonly width: number,
     public line: number,
   ) {
-    const rows = Math.min(BATCH_ROWS, Math.ceil(BATCH_CELLS / width));
-    this.starts = new Int32Array(rows * width);
-    this.ends = new Int32Array(rows * width);
-    this.tags = new Uint8Array(rows * width);
-    this.recordStarts = new Int32Array(rows);
-    this.recordEnds = new Int32Array(rows);
-    this.fieldCounts = new Int32Array(rows);
-    this.flaws = new Uint8Array(rows);
-    this.lines = new Float64Array(rows);
     this.#fields = new FieldScanner(dialect);
   }
 
@@ -85,6 +76,20 @@ export class Tokenizer {
     this.bytes[length] = LF;
     this.#position = 0;
     this.#length = length;
+    // By the size of the input, as thousands of small files would otherwise spend their time allocating.
+    const rows = Math.min(BATCH_ROWS, Math.ceil(Math.min(this.bytes.length, BATCH_CELLS) / Math.max(this.width, 1)));
+    if (rows > this.lines.length) this.#makeRoom(rows);
+  }
+
+  #makeRoom(rows: number): void {
+    this.starts = new Int32Array(rows * this.width);
+    this.ends = new Int32Array(rows * this.width);
+    this.tags = new Uint8Array(rows * this.width);
+    this.recordStarts = new Int32Array(rows);
+    this.recordEnds = new Int32Array(rows);
+    this.fieldCounts = new Int32Array(rows);
+    this.flaws = new Uint8Array(rows);
+    this.lines = new Float64Array(rows);
   }
 
   /** Takes the next batch of whole records, and returns whether there was any. `final`: no more input will come. */

@@ -85,12 +85,13 @@ async function guessCodePage(evidence: Buffer, highBytes: number): Promise<strin
   if (looksWestern && highBytes < FEWEST_FOR_STATISTICS) return WESTERN;
 
   const confidence = await confidences(evidence);
+  const trust = highBytes < FEWEST_FOR_STATISTICS / 2 ? 0 : 1;
   const candidates = looksWestern ? LATIN : [...LATIN, ...OTHER_SCRIPTS];
   const scores = candidates.map((encoding) => {
     const habit = encoding === WESTERN ? 0.2 : 0;
     // A Western file may list names from everywhere, so mixed alphabets count only once it is in doubt.
     const mixed = looksWestern || !LATIN.includes(encoding) ? 0 : foreignLetters(iconv.decode(evidence, encoding));
-    return (confidence.get(encoding) ?? 0) + habit - 4 * oddness(encoding) - mixed / highBytes;
+    return trust * (confidence.get(encoding) ?? 0) + habit - 4 * oddness(encoding) - mixed / highBytes;
   });
   return candidates[scores.indexOf(Math.max(...scores))]!;
 }

@@ -49,6 +49,8 @@ describe("delimiters", () => {
     ["1,5;2,5\n3,5;4,5\n", ";", [["1,5", "2,5"], ["3,5", "4,5"]]],
     ["1,a|b,3\n2,c|d,4\n", ",", [["1", "a|b", "3"], ["2", "c|d", "4"]]],
     ['"a;b",c\n"1;2",3\n', ",", [["1;2", "3"]]],
+    ["id,the tags\n1,a;b;c;d;e;f\n2,g;h;i;j;k;l\n", ",", [["1", "a;b;c;d;e;f"], ["2", "g;h;i;j;k;l"]]],
+    ["tags\na;b;c\nd;e;f\n", "", [["a;b;c"], ["d;e;f"]]],
     ["note\nfirst; long\nsecond\n", ",", [["first; long"], ["second"]]],
     ["name\nSmith, John\nDoe, Jane\n", "", [["Smith, John"], ["Doe, Jane"]]],
     ["price\n1,5\n2,75\n", "", [["1,5"], ["2,75"]]],
@@ -125,6 +127,18 @@ describe("headers", () => {
   test("a short header is not taken for a title", async () => {
     const { columns, faults } = await read("a,b\nw,x,y,z\ns,t,u,v\n");
     expect([columns, faults.length]).toEqual([["a", "b"], 2]);
+  });
+
+  test.each(["Who,\nname,city\nAda,Rome\n", "Who,Size\nname,n\nAda,1\nLin,2\n"])(
+    "a second header is pointed out in %j",
+    async (text) => {
+      expect((await read(text)).notices).toContain("--skip-rows 1");
+      expect(await read(text, { skipRows: 1 })).toMatchObject({ columns: ["name", expect.any(String)], notices: "" });
+    },
+  );
+
+  test("a fence is no header, even above two columns of text", async () => {
+    expect((await read("```\nname,city\nAda,Rome\n```\n")).rows).toEqual([["Ada", "Rome"]]);
   });
 
   test("a row of units and a total are pointed out", async () => {

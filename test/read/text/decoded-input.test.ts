@@ -38,6 +38,7 @@ test.each([
   ["iso-8859-2", "Białystok|Częstochowa|Świętokrzyskie|Dąbrowa"],
   ["windows-1254", "İstanbul|Diyarbakır|Eskişehir"],
   ["windows-1251", "Москва|Санкт-Петербург"],
+  ["windows-1251", "Бапела"],
   ["koi8-r", "Москва|Санкт-Петербург"],
   ["shift_jis", "東京|山田太郎|コーヒー|ソ表"],
   ["gb18030", "北京|上海|张三"],
