@@ -2,6 +2,7 @@ import { CsExportError } from "../../base/errors.js";
 import type { TextInput } from "../input.js";
 import type { ReadOptions } from "../options.js";
 import { CLOSE_ARRAY, OPEN_ARRAY, OPEN_OBJECT } from "./bytes.js";
+import { checkRestOfLine, SKIP_ROWS_HINT } from "./lines.js";
 import { skipBetweenDocuments } from "./record-finder.js";
 import { Window } from "./window.js";
 import { findWrappedRecords, type WrappedRecords } from "./wrapper.js";
@@ -28,7 +29,7 @@ export async function detectLayout(text: TextInput, options: ReadOptions): Promi
     }
     const path = plainPath(options.jsonPath ?? "");
     if (path || holdsRecordArray(window, options)) return { path, byLine: false };
-    return await sequenceLayout(window);
+    return await sequenceLayout(window, text.bytes.name);
   } finally {
     await window.release();
   }
@@ -53,7 +54,7 @@ function holdsRecordArray(window: Window, options: ReadOptions): boolean {
   return end < 0 || scanner.bytes[skipBetweenDocuments(window, end, true)] !== OPEN_ARRAY;
 }
 
-async function sequenceLayout(window: Window): Promise<Layout> {
+async function sequenceLayout(window: Window, file: string): Promise<Layout> {
   const { scanner } = window;
   const sample = scanner.bytes.toString("latin1", window.start, window.end);
   const objects = /^\{/m.test(sample);
@@ -62,6 +63,19 @@ async function sequenceLayout(window: Window): Promise<Layout> {
     const byLine = scanner.line === window.line || /^[^\r\n]*[\r\n]+[{[]/.test(sample);
     const next = end < 0 ? scanner.failedAt : skipBetweenDocuments(window, end, true);
     if (window.isOpenAt(next) && !window.atLimit) continue;
+    // Under a comment or a title, an array of records would pass for one row of values.
+    if (
+      !objects &&
+      /^[^{[]/.test(sample) &&
+      (end < 0 || checkRestOfLine(window, end) < 0) &&
+      !window.isOpenAt(scanner.failedAt)
+    ) {
+      throw new CsExportError("INPUT_MALFORMED", window.describeFailure(), {
+        file,
+        line: window.line,
+        hint: SKIP_ROWS_HINT,
+      });
+    }
     const isAlone = end < 0 ? window.isOpenAt(next) : next === window.end;
     return { byLine, objects, wrapped: isAlone ? findWrappedRecords(scanner, window.start) : undefined };
   }

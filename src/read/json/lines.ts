@@ -4,6 +4,8 @@ import type { Window } from "./window.js";
 
 const { TAB, LF, CR, SPACE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT } = B;
 
+export const SKIP_ROWS_HINT = "Lines above the JSON can be passed over with --skip-rows.";
+
 /** Only another record may share a line with a record. Returns `end`, or FAILED. */
 export function checkRestOfLine(window: Window, end: number): number {
   const { scanner } = window;

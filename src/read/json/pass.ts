@@ -9,7 +9,7 @@ import { CR, LETTER_N, OPEN_ARRAY } from "./bytes.js";
 import { Keys } from "./keys.js";
 import type { Layout } from "./layout.js";
 import { learnRecord } from "./learn.js";
-import { checkRestOfLine, endOfBrokenRecord } from "./lines.js";
+import { checkRestOfLine, endOfBrokenRecord, SKIP_ROWS_HINT } from "./lines.js";
 import { NO_MORE, RecordFinder } from "./record-finder.js";
 import { RecordParser, UNKNOWN } from "./record-parser.js";
 import { TOO_DEEP } from "./scanner.js";
@@ -118,7 +118,7 @@ export class Pass {
     const end = endOfBrokenRecord(window);
     if (end < 0) return this.#failure();
     const isCut = ranOn && scanner.line === window.line;
-    const hint = this.#records === 0 ? "Lines above the JSON can be passed over with --skip-rows." : undefined;
+    const hint = this.#records === 0 ? SKIP_ROWS_HINT : undefined;
     this.#endRow(
       start,
       end,

@@ -32,6 +32,12 @@ describe("layouts", () => {
     expect(result).toMatchObject({ rows: [["1"], ["2"]], places: [3, 7], skipped: 5 });
   });
 
+  it.each(["// exported", "2024 sales"])("names --skip-rows for %j above an array", async (title) => {
+    const text = `${title}\n[\n  {"a":1}\n]`;
+    await expect(read(text)).rejects.toMatchObject({ hint: expect.stringContaining("--skip-rows") });
+    expect((await read(text, { skipRows: 1 })).rows).toEqual([["1"]]);
+  });
+
   it("has no rows in an empty array, and refuses white space alone", async () => {
     expect((await read(" [ ] ")).rows).toEqual([]);
     await expect(read(" \n")).rejects.toMatchObject({ code: "INPUT_EMPTY" });
