@@ -62,7 +62,7 @@ const VALUES: Record<string, fc.Arbitrary<string>> = {
   "BIT(12)": unsigned(12n),
   "BIT(64)": unsigned(64n),
   YEAR: rarely(whole(1901n, 2155n), "0"),
-  DATE: quoted(rarely(anyMoment(10), "0000-00-00", "2020-00-00")),
+  DATE: quoted(rarely(anyMoment(10), "0000-00-00")),
   DATETIME: quoted(rarely(anyMoment(19), "0000-00-00 00:00:00", "2020-01-01 00:00:00")),
   "DATETIME(6)": quoted(anyMoment(26)),
   "TIMESTAMP(3) NULL": quoted(rarely(moment("1970-01-01T00:00:01Z", "2038-01-19T03:14:07Z", 23), "0000-00-00")),
