@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import { connect, isIP, type LookupFunction, type Socket } from "node:net";
 import type { ConnectionOptions as TlsOptions } from "node:tls";
 import type { Connection, ConnectionConfig } from "mariadb";
@@ -26,7 +27,7 @@ export async function openConnection(
   driverOptions: ConnectionConfig = {},
   signal?: AbortSignal,
 ): Promise<Connection> {
-  const { createConnection } = await import("mariadb");
+  const { createConnection } = loadDriver();
   const { host, port, socket, user, password, compress, connectTimeout = DEFAULT_TIMEOUT_SECONDS } = settings;
   const tls = await tlsOptions(settings);
   let tcp: Socket | undefined;
@@ -59,6 +60,11 @@ export async function openConnection(
   } finally {
     signal?.removeEventListener("abort", abort);
   }
+}
+
+/** Its CommonJS build is one file, and loads in half the time of its ES modules. */
+function loadDriver(): typeof import("mariadb") {
+  return createRequire(import.meta.url)("mariadb") as typeof import("mariadb");
 }
 
 /** The transport, for either driver. */
