@@ -42,15 +42,17 @@ export function refuseForeignFormat(file: string, head: Buffer): void {
   if (name) throw unsupported(file, name, hint);
 }
 
-/** Refuses what has no known signature, yet is plainly no table. `head` is decoded already. */
-export function refuseOtherThanText(file: string, head: Buffer, storedHead: Buffer): void {
-  const start = head.subarray(0, 4096);
-  const controls = start.filter(isControl).length / start.length;
-  const firstLine = start.toString("latin1").split(/[\r\n]/, 1)[0]!;
-  const isBinary = controls > (firstLine.includes("\0") ? 0.3 : 0.5) || (controls > 0.05 && !isUtf8(storedHead));
-  const hint = "If it is delimited text after all, say so with --format csv, and --encoding if need be.";
-  if (isBinary) throw unsupported(file, "a binary file", hint);
-  if (/^\s*<(\?xml\s|!doctype\s|html[\s>])/i.test(start.toString())) {
+/** For bytes with no known signature, in no encoding of wider units. */
+export function refuseBinary(file: string, head: Buffer): void {
+  const controls = head.filter(isControl).length;
+  if (controls > 4 && controls > head.length * (isUtf8(head) ? 0.4 : 0.05)) {
+    throw unsupported(file, "a binary file", "If it is delimited text after all, say so with --format csv.");
+  }
+}
+
+/** `head` is in UTF-8. */
+export function refuseMarkup(file: string, head: Buffer): void {
+  if (/^\s*<(\?xml\s|!doctype\s|html[\s>])/i.test(head.toString("utf8", 0, 4096))) {
     throw unsupported(file, "an XML or HTML document", `${CONVERT} A failed download often leaves a web page.`);
   }
 }

@@ -3,13 +3,14 @@ import type { TaskOptions } from "../base/task.js";
 import type { Source } from "../frame/source.js";
 import { readHead, readTextHead } from "./bytes/lookahead.js";
 import type { UnpackedInput } from "./bytes/unpacked-input.js";
-import { isJson, isParquet, refuseForeignFormat, refuseOtherThanText } from "./detect-format.js";
+import { isJson, isParquet, refuseBinary, refuseForeignFormat, refuseMarkup } from "./detect-format.js";
 import type { TextInput } from "./input.js";
 import type { ListedInput } from "./list-inputs.js";
 import type { ReadOptions } from "./options.js";
 import { deriveSource } from "./steps/derive.js";
 import { folderColumns } from "./steps/folder-columns.js";
 import { DecodedInput } from "./text/decoded-input.js";
+import { UTF_8 } from "./text/encoding-names.js";
 
 const SIGNATURE_BYTES = 4096;
 
@@ -46,8 +47,9 @@ export async function openSource(
   }
 
   const text = await DecodedInput.open(bytes, storedHead, options.encoding, task);
+  if (!format && text.encoding === UTF_8) refuseBinary(file, storedHead);
   const head = await readTextHead(text.chunks(), live);
-  if (!format) refuseOtherThanText(file, head, storedHead);
+  if (!format) refuseMarkup(file, head);
   if (format ? format.startsWith("json") : options.delimiter === undefined && isJson(file, head)) {
     const { openJson } = await import("./json/open-json.js");
     return withFolders(await openJson(text, options, task), text);

@@ -1,10 +1,10 @@
-import { appendFileSync, readdirSync, rmSync } from "node:fs";
+import { appendFileSync, readFileSync, readdirSync, rmSync } from "node:fs";
 import { relative } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import type { ReadOptions } from "../../src/read/options.js";
-import { tempFile, tempFolder } from "../support/files.js";
-import { open, pass, read } from "./read-all.js";
+import { fixture, tempFile, tempFolder } from "../support/files.js";
+import { inPieces, open, pass, read, readInput } from "./read-all.js";
 
 const latin1 = (text: string) => Buffer.from(text, "latin1");
 
@@ -148,6 +148,24 @@ describe("formats", () => {
       code: "INPUT_UNSUPPORTED",
       message: expect.stringContaining(name),
     });
+  });
+});
+
+describe("Parquet", () => {
+  const products = readFileSync(fixture("products.parquet"));
+
+  test("reads alike from a stream, from gzip, and under a name like a glob", async () => {
+    const { rows } = await readInput(fixture("products.parquet"));
+    expect(rows.length).toBeGreaterThan(0);
+    expect((await readInput({ stream: inPieces(products, 100) })).rows).toEqual(rows);
+    expect((await read(gzipSync(products))).rows).toEqual(rows);
+    expect((await read(products, {}, "p[1]*.parquet")).rows).toEqual(rows);
+  });
+
+  test("is watched for changes too", async () => {
+    const { source } = await read(products);
+    appendFileSync(source.path!, "x");
+    await expect(pass(source)).rejects.toMatchObject({ code: "INPUT_CHANGED" });
   });
 });
 

@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { CsExportError } from "../../base/errors.js";
 import { type RowFault, Tag } from "../../frame/frame.js";
 import type { TextInput } from "../input.js";
-import type { Dialect } from "./dialect.js";
+import { CR, type Dialect, LF } from "./dialect.js";
 import type { Shape } from "./shape.js";
 import { escapeHint, withoutLineEnd } from "./tokenize.js";
 import { Flaw, type Tokenizer } from "./tokenizer.js";
@@ -66,6 +66,9 @@ export class RowSorter {
 
   #isFiller(batch: Tokenizer, row: number): boolean {
     const first = row * batch.width;
+    const firstByte = batch.bytes[batch.recordStarts[row]!];
+    if (firstByte === LF || (firstByte === CR && batch.fieldCounts[row] === 1 && batch.tags[first] === Tag.Null))
+      return true;
     if (batch.flaws[row] !== 0 || batch.ends[first]! - batch.starts[first]! > 80) return false;
     if (batch.fieldCounts[row]! > 1 && batch.bytes[batch.starts[first]!]! > 0x20 && batch.tags[first] !== Tag.Null)
       return false;

@@ -6,6 +6,7 @@ import { Flaw, type Tokenizer } from "./tokenizer.js";
 
 const SAMPLED_RECORDS = 200;
 const SAMPLED_BYTES = 256 << 10;
+const MOST_BLANKS = 10_000;
 const LONGEST_CELL = 4096;
 
 export interface SampledRecord {
@@ -29,17 +30,20 @@ class StreamPaused extends Error {}
 export async function sampleRecords(text: DelimitedText, live: boolean): Promise<Sample> {
   const records: SampledRecord[] = [];
   let filled = 0;
+  let blanks = 0;
   let bytes = 0;
   const chunks = untilPause(text.chunks, () => live && filled > 1);
   try {
     for await (const batch of tokenize({ ...text, chunks }, MAX_COLUMNS)) {
       for (let row = 0; row < batch.rows; row++) {
-        if (filled >= SAMPLED_RECORDS || (filled > 1 && bytes > SAMPLED_BYTES)) return { records, complete: false };
+        const isEnough = filled > 1 ? bytes > SAMPLED_BYTES : filled > 0 && blanks > MOST_BLANKS;
+        if (isEnough || filled >= SAMPLED_RECORDS) return { records, complete: false };
         const record = recordAt(batch, row);
         const isBlank = record.cells.every((cell) => cell.trim() === "") && !record.written.includes('"');
         // One blank row says as much as a million.
         if (!isBlank || records.length < SAMPLED_RECORDS) records.push(record);
-        if (!isBlank) filled++;
+        if (isBlank) blanks++;
+        else filled++;
         bytes += record.written.length;
       }
     }

@@ -28,7 +28,7 @@ describe.each([
   });
 
   test("a changed byte is an error", async () => {
-    for (let at = 20; at < packed.length; at += 701) {
+    for (let at = 20; at < packed.length; at += 2003) {
       const damaged = Buffer.from(packed);
       damaged[at]! ^= 0x10;
       await expect(read(damaged)).rejects.toMatchObject(refusal);

@@ -238,6 +238,10 @@ test.each(["", "\ufeff", "\n \n,,\n"])("%j is empty", async (text) => {
   await expect(read(text)).rejects.toMatchObject({ code: "INPUT_EMPTY" });
 });
 
+test("rows are found below more blank lines than the sample takes", async () => {
+  expect(await read(`id,s${"\n".repeat(50_001)}2,x\n`)).toMatchObject({ rows: [["2", "x"]], skipped: 50_000 });
+});
+
 test("records and the preamble are as they were written", async () => {
   const { source, records } = await read('\ufeffsep=;\r\nTitle\r\n\r\nid;s\r\n1; "a""b"\r\n2;x');
   expect(source.rejectsPreamble().toString()).toBe("\ufeffsep=;\r\nid;s\r\n");
