@@ -1,6 +1,7 @@
 import { CsExportError } from "../base/errors.js";
 import { ByteWriter } from "../frame/byte-writer.js";
 import { cellText, type Frame, Tag } from "../frame/frame.js";
+import { ByteFinder } from "./byte-finder.js";
 import { copyRange } from "./copy-range.js";
 import { type Encoder, writeHex } from "./encoder.js";
 
@@ -29,17 +30,21 @@ const FORMULA = /^([\t\r\n]|[\s\0]*[=+\-@＝＋－＠])/;
 /** The first bytes, in UTF-8, of white space, of the byte-order mark and of the full-width signs. */
 const BLANK_STARTS = [0x00, 0x09, 0x0a, 0x0b, 0x0c, 0x0d, 0x20, 0xc2, 0xe1, 0xe2, 0xe3, 0xef];
 
-/** Delimited text that `load` reads back to the same rows, with quotes only where that takes them. */
+/**
+ * Delimited text that `load` reads back to the same rows, with quotes only where that takes them.
+ * It takes the frames of `decodeRows`, as it relies on their layout.
+ */
 export class CsvEncoder implements Encoder {
   readonly #names: readonly string[];
   readonly #style: CsvStyle;
   readonly #delimiter: Buffer;
   readonly #quote: number | undefined;
-  /** By byte: whether a cell that holds it anywhere, or that starts with it, needs a closer look. */
-  readonly #special: Uint8Array;
-  readonly #suspectStart: Uint8Array;
+  /** A cell needs a closer look if it holds one of these bytes, or starts with one that is set in the next. */
+  readonly #special: readonly number[];
+  readonly #suspectStart = new Uint8Array(256);
+  readonly #nameBytes: Buffer[];
+  readonly #draft = new ByteWriter();
   readonly #out = new ByteWriter();
-  #header: Buffer = Buffer.alloc(0);
 
   constructor(names: readonly string[], style: CsvStyle) {
     this.#names = names;
@@ -48,13 +53,15 @@ export class CsvEncoder implements Encoder {
     this.#quote = Buffer.from(style.quote)[0];
     // With one column no delimiter is written, so any likely one in a value would be taken for it.
     const likely = style.quote && (names.length === 1 || style.spreadsheet) ? LIKELY_DELIMITERS : "";
-    this.#special = byteSet([this.#delimiter[0]!, ...Buffer.from(`\r\n${style.quote}${likely}`)]);
-    this.#suspectStart = byteSet([...BLANK_STARTS, ...Buffer.from(style.spreadsheet ? "\\'=+-@" : "\\'")]);
+    this.#special = [this.#delimiter[0]!, ...Buffer.from(`\r\n${style.quote}${likely}`)];
+    const starts = [...BLANK_STARTS, ...Buffer.from(style.spreadsheet ? "\\'=+-@" : "\\'")];
+    for (const byte of starts) this.#suspectStart[byte] = 1;
+    this.#nameBytes = names.map((name) => Buffer.from(name));
   }
 
   start(): Buffer {
     const { header, quote, delimiter } = this.#style;
-    if (!header) return this.#header;
+    if (!header) return Buffer.alloc(0);
     const cells = this.#names.map((column) => {
       const name = this.#isFormula(column) ? `'${column}` : column;
       const helps =
@@ -65,67 +72,56 @@ export class CsvEncoder implements Encoder {
       if (!quote) throw needsQuotes({ column });
       return quote + name.replaceAll(quote, () => quote + quote) + quote;
     });
-    return (this.#header = Buffer.from(`${cells.join(delimiter)}\n`));
+    return Buffer.from(`${cells.join(delimiter)}\n`);
   }
 
+  /**
+   * Most cells are right as they lie in the frame, each followed by a spare byte. So the separators go into those
+   * bytes, in a copy, and whole runs of it are written; only the cells between the runs are written one by one.
+   */
   rows(frame: Frame): Buffer {
+    const { bytes, starts, ends, tags, rows } = frame;
     const out = this.#out;
-    out.length = 0;
-    for (let row = 0; row < frame.rows; row++) {
-      const start = out.length;
-      this.#writeRow(frame, row, false);
-      if (this.#quote === undefined || !this.#repeatsHeader(start)) continue;
-      out.length = start;
-      this.#writeRow(frame, row, true);
+    const suspectStart = this.#suspectStart;
+    const delimiter = this.#delimiter;
+    const count = this.#names.length;
+    out.length = this.#draft.length = 0;
+    this.#draft.copy(bytes);
+    const draft = this.#draft.bytes;
+    const finder = new ByteFinder(bytes, this.#special);
+    let run = starts[0]!;
+    let special = finder.next(run);
+    for (let row = 0, cell = 0; row < rows; row++) {
+      let marked = isAllNull(tags, cell, count) || this.#repeatsHeader(frame, cell);
+      for (let column = 0; column < count; column++, cell++) {
+        const tag = tags[cell];
+        const start = starts[cell]!;
+        const end = ends[cell]!;
+        if (
+          marked ||
+          special < end ||
+          (tag !== NULL && (start === end || tag === BINARY || suspectStart[bytes[start]!]))
+        ) {
+          copyRange(out, draft, run, start);
+          if (tag === NULL) out.ascii(NULL_MARK);
+          else this.#writeWithCare(frame, row, column, marked);
+          special = finder.next((run = end));
+          marked = false;
+        }
+        draft[end] = column === count - 1 ? LF : delimiter[0]!;
+        if (delimiter.length > 1 && column < count - 1) {
+          copyRange(out, draft, run, end);
+          copyRange(out, delimiter, 0, delimiter.length);
+          run = end + 1;
+        }
+      }
     }
+    if (rows > 0) copyRange(out, draft, run, ends[rows * count - 1]! + 1);
     return out.bytes.subarray(0, out.length);
   }
 
   end(): Buffer {
     return Buffer.alloc(0);
-  }
-
-  #writeRow(frame: Frame, row: number, quoteFirst: boolean): void {
-    const count = this.#names.length;
-    const first = row * count;
-    let column = 0;
-    if (isAllNull(frame.tags, first, count)) {
-      this.#out.ascii(NULL_MARK);
-    } else if (quoteFirst && frame.tags[first] !== Tag.Null) {
-      this.#writeWithCare(frame, row, column++, true);
-    }
-    while ((column = this.#writePlain(frame, first, column)) < count) this.#writeWithCare(frame, row, column++, false);
-    this.#out.byte(LF);
-  }
-
-  /** The hot loop: it copies cells while looking at them, and stops after the delimiter of one that needs care. */
-  #writePlain({ bytes, starts, ends, tags }: Frame, first: number, column: number): number {
-    const special = this.#special;
-    const suspectStart = this.#suspectStart;
-    const delimiter = this.#delimiter;
-    const width = delimiter.length;
-    const count = this.#names.length;
-    let target = this.#out.bytes;
-    let to = this.#out.length;
-    for (; column < count; column++) {
-      const tag = tags[first + column];
-      const start = starts[first + column]!;
-      const end = ends[first + column]!;
-      if (to + width + end - start > target.length) {
-        this.#out.length = to;
-        this.#out.reserve(width + end - start);
-        target = this.#out.bytes;
-      }
-      if (column > 0) for (let index = 0; index < width; index++) target[to++] = delimiter[index]!;
-      if (tag === NULL) continue;
-      if (start === end || tag === BINARY || suspectStart[bytes[start]!]) break;
-      let at = start;
-      for (let byte; at < end && special[(byte = bytes[at]!)] === 0; at++) target[to + at - start] = byte;
-      if (at < end) break;
-      to += end - start;
-    }
-    this.#out.length = to;
-    return column;
   }
 
   #writeWithCare(frame: Frame, row: number, column: number, forceQuotes: boolean): void {
@@ -159,7 +155,7 @@ export class CsvEncoder implements Encoder {
 
   #hasSpecial(from: number): boolean {
     const { bytes, length } = this.#out;
-    for (let at = from; at < length; at++) if (this.#special[bytes[at]!]) return true;
+    for (let at = from; at < length; at++) if (this.#special.includes(bytes[at]!)) return true;
     return false;
   }
 
@@ -175,21 +171,20 @@ export class CsvEncoder implements Encoder {
   }
 
   /** Such a row could be dropped as the header of a second file that was joined on. */
-  #repeatsHeader(start: number): boolean {
-    const { bytes, length } = this.#out;
-    const header = this.#header;
-    return length - start === header.length && bytes[start] === header[0] && header.compare(bytes, start, length) === 0;
+  #repeatsHeader({ bytes, starts, ends, tags }: Frame, first: number): boolean {
+    const names = this.#nameBytes;
+    for (let column = 0, cell = first; column < names.length; column++, cell++) {
+      const name = names[column]!;
+      const start = starts[cell]!;
+      if (ends[cell]! - start !== name.length || tags[cell] === NULL || bytes[start] !== name[0]) return false;
+      if (name.compare(bytes, start, ends[cell]) !== 0) return false;
+    }
+    return this.#style.header;
   }
 }
 
-function byteSet(members: readonly number[]): Uint8Array {
-  const set = new Uint8Array(256);
-  for (const byte of members) set[byte] = 1;
-  return set;
-}
-
 function isAllNull(tags: Uint8Array, first: number, count: number): boolean {
-  for (let cell = first; cell < first + count; cell++) if (tags[cell] !== Tag.Null) return false;
+  for (let cell = first; cell < first + count; cell++) if (tags[cell] !== NULL) return false;
   return true;
 }
 

@@ -25,7 +25,16 @@ const PARQUET_COMPRESSIONS = ["snappy", "zstd", "gzip", "none"];
 
 export async function planOutput(stated: UnloadOptions): Promise<OutputPlan> {
   // The same spellings as for reading, such as `tab` and `utf8mb4`.
-  const { delimiter, quote, encoding = UTF_8 } = await checkOptions({ format: stated.format, delimiter: stated.delimiter, quote: stated.quote, encoding: stated.encoding });
+  const {
+    delimiter,
+    quote,
+    encoding = UTF_8,
+  } = await checkOptions({
+    format: stated.format,
+    delimiter: stated.delimiter,
+    quote: stated.quote,
+    encoding: stated.encoding,
+  });
   const options = { ...stated, delimiter, quote, encoding };
   const { output, maxFileRows, jobs } = options;
   if (output === "") throw usageError("the output's name is empty", "Give -o a file or a folder.");

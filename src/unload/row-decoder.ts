@@ -9,14 +9,21 @@ import { copyRange } from "./copy-range.js";
 import { type ResultColumn, Wire } from "./result-column.js";
 import * as text from "./value-text.js";
 
-const SHORT_TEXT = 64;
+// Module constants are folded into the compiled loop; imported bindings are not.
+const { Integer, Float, Double, Decimal, Date: Day, DateTime, Time, Bit, Text, Json: JsonText } = Wire;
+const { Null: NULL, Number: NUMBER, String: STRING } = Tag;
+const SHORT_TEXT = 128;
+const SPARE_BYTE = 0xff;
 
 export interface DecodeOptions {
   /** End each TIMESTAMP in `Z`. */
   markInstants: boolean;
 }
 
-/** Turns batches of binary-protocol rows into frames, whose places count the rows from 1. */
+/**
+ * Turns batches of binary-protocol rows into frames, whose places count the rows from 1.
+ * The cells lie in order, each followed by one spare byte, 0xFF, which no text holds.
+ */
 export async function* decodeRows(
   columns: readonly ResultColumn[],
   batches: AsyncIterable<Buffer>,
@@ -73,8 +80,9 @@ class RowDecoder {
     for (let index = 0, cell = rows * columns.length; index < columns.length; index++, cell++) {
       const isNull = batch[nulls + ((index + 2) >> 3)]! & (1 << ((index + 2) & 7));
       starts[cell] = out.length;
-      tags[cell] = isNull ? Tag.Null : this.#decodeValue(columns[index]!);
+      tags[cell] = isNull ? NULL : this.#decodeValue(columns[index]!);
       ends[cell] = out.length;
+      out.byte(SPARE_BYTE);
     }
     this.#builder.endRow(this.#row);
   }
@@ -84,18 +92,18 @@ class RowDecoder {
     const view = this.#view;
     const at = this.#at;
     switch (column.wire) {
-      case Wire.Integer:
+      case Integer:
         text.writeInteger(out, view, at, column);
         this.#at += column.width;
-        return Tag.Number;
-      case Wire.Float:
+        return NUMBER;
+      case Float:
         writeFloat(out, view.getFloat32(at, true), 32);
         this.#at += 4;
-        return Tag.Number;
-      case Wire.Double:
+        return NUMBER;
+      case Double:
         text.writeDouble(out, view.getFloat64(at, true), column.scale);
         this.#at += 8;
-        return Tag.Number;
+        return NUMBER;
       default:
         return this.#decodeSized(column);
     }
@@ -107,26 +115,26 @@ class RowDecoder {
     const start = this.#at;
     const end = (this.#at += size);
     switch (column.wire) {
-      case Wire.Text:
+      case Text:
         this.#copyText(start, end, column);
-        return Tag.String;
-      case Wire.Decimal:
+        return STRING;
+      case Decimal:
         text.writeDecimal(out, this.#batch, start, end);
-        return Tag.Number;
-      case Wire.Date:
+        return NUMBER;
+      case Day:
         text.writeDate(out, this.#view, start, size);
-        return Tag.String;
-      case Wire.DateTime:
+        return STRING;
+      case DateTime:
         text.writeDateTime(out, this.#view, start, size, column.scale);
         if (column.instant && this.#markInstants) text.markUtc(out, size);
-        return Tag.String;
-      case Wire.Time:
+        return STRING;
+      case Time:
         text.writeTime(out, this.#view, start, size, column.scale);
-        return Tag.String;
-      case Wire.Bit:
+        return STRING;
+      case Bit:
         out.ascii(text.bitsText(this.#batch, start, end, column) ?? this.#refuseBits(column));
-        return Tag.Number;
-      case Wire.Json:
+        return NUMBER;
+      case JsonText:
         this.#copyText(start, end, column);
         return Tag.Json;
       default:
@@ -156,15 +164,21 @@ class RowDecoder {
   #copyText(start: number, end: number, column: ResultColumn): void {
     const batch = this.#batch;
     const out = this.#out;
-    if (end - start > SHORT_TEXT) {
+    const size = end - start;
+    if (size > SHORT_TEXT || end + 4 > batch.length) {
       copyRange(out, batch, start, end);
     } else {
-      let to = out.reserve(end - start);
-      const { bytes } = out;
+      const to = out.reserve(size + 4);
+      const source = this.#view;
+      const target = out.view;
       let seen = 0;
-      for (let at = start; at < end; at++) seen |= bytes[to++] = batch[at]!;
-      out.length = to;
-      if (seen < 0x80) return;
+      for (let done = 0; done < size; done += 4) {
+        const word = source.getInt32(start + done, true);
+        target.setInt32(to + done, word, true);
+        seen |= done + 4 > size ? word << (8 * (done + 4 - size)) : word;
+      }
+      out.length = to + size;
+      if ((seen & 0x80808080) === 0) return;
     }
     if (isUtf8(batch.subarray(start, end))) return;
     throw new CsExportError("ENCODING", "the server holds text that is not valid Unicode", {

@@ -22,10 +22,11 @@ function encode(encoder: Encoder, names: string[], rows: Cell[][]) {
       if (Buffer.isBuffer(value)) out.copy(value);
       else if (value !== null) out.text(typeof value === "object" ? value.json : String(value));
       builder.setCell(cell++, tagOf(value), start, out.length);
+      out.byte(0xff);
     }
     builder.endRow(builder.rows + 1);
   }
-  return `${encoder.start()}${encoder.rows(builder.take(out.bytes, jsonRecord))}${encoder.end()}`;
+  return `${encoder.start()}${encoder.rows(builder.take(out.bytes.subarray(0, out.length), jsonRecord))}${encoder.end()}`;
 }
 
 function tagOf(value: Cell) {
