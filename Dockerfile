@@ -8,8 +8,9 @@ WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts
 COPY tsconfig.json ./
+COPY scripts/bundle.js scripts/
 COPY src src
-RUN npx tsc && npm prune --omit=dev --ignore-scripts
+RUN npm run build && npm prune --omit=dev --ignore-scripts
 
 FROM node:22-bookworm-slim
 WORKDIR /app
@@ -20,5 +21,5 @@ COPY bin bin
 RUN install -d -o node -g node /data
 USER node
 WORKDIR /data
-ENTRYPOINT ["node", "/app/bin/cs-export.js"]
+ENTRYPOINT ["node", "/app/bin/cs-export.cjs"]
 CMD ["--help"]

@@ -21,7 +21,7 @@ const importDirection = LAYERS.flatMap((layer, depth) =>
 export default typescript.config(
   { ignores: ["dist"] },
   js.configs.recommended,
-  { files: ["**/*.js"], rules: { "no-undef": "off" } },
+  { files: ["**/*.{js,cjs}"], rules: { "no-undef": "off" } },
   { files: ["**/*.ts"], extends: [typescript.configs.recommended] },
   {
     files: ["src/**/*.ts"],

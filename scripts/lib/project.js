@@ -15,6 +15,7 @@ export function build() {
     run("npm", ["install", "--include=dev", ...local, ...quiet], { cwd: ROOT, stdio: ["ignore", 2, 2] });
   }
   run(process.execPath, [join(ROOT, "node_modules/typescript/bin/tsc")], { cwd: ROOT });
+  run(process.execPath, [join(ROOT, "scripts/bundle.js")], { cwd: ROOT });
 }
 
 function hasLockedPackages() {

@@ -5,7 +5,7 @@ import { quoteTable } from "../schema/sql-text.js";
 import type { TableName } from "../schema/table.js";
 import { countRows, lookUpTable } from "../server/catalogue.js";
 import { engineOf } from "../server/engine.js";
-import { mayRun } from "../server/rights.js";
+import { isNotDenied, mayRun } from "../server/rights.js";
 import { readServerInfo, type ServerInfo } from "../server/server-info.js";
 import type { Session } from "../server/session.js";
 import { describeEndpoint } from "../server/settings.js";
@@ -86,25 +86,32 @@ function packetFinding({ maxPacketBytes }: ServerInfo): Finding {
 async function rightsFinding(session: Session, database: string, table: string | undefined): Promise<Finding> {
   const { name } = await lookUpTable(session, { database, table: table ?? "cs_export_probe" });
   const quoted = quoteTable(name);
-  const probes: [privilege: string, sql: string, neededFor: string][] = [
-    ["INSERT", `INSERT INTO ${quoted} () VALUES ()`, "every load"],
-    ["SELECT", `SELECT 1 FROM ${quoted}`, "unloading, merges and ColumnStore"],
-    ["CREATE", `CREATE TABLE ${quoted} (a INT)`, "new tables and --once"],
-    ["CREATE TEMPORARY TABLES", `CREATE TEMPORARY TABLE ${quoted} (a INT)`, "merges and --method staged"],
-    ["DELETE", `DELETE FROM ${quoted}`, "overwriting and deleting"],
-    ["ALTER", `ALTER TABLE ${quoted} FORCE`, "--evolve"],
-    ["DROP", `DROP TABLE ${quoted}`, "removing a new table after a failure"],
+  // ALTER and DROP are checked only on running, so they are tried on a table that does not exist.
+  const absent = quoteTable(await workTableName(session, name.database));
+  const probes: [privilege: string, neededFor: string, isGranted: boolean][] = [
+    ["INSERT", "every load", await mayRun(session, `INSERT INTO ${quoted} () VALUES ()`)],
+    ["SELECT", "unloading, merges and ColumnStore", await mayRun(session, `SELECT 1 FROM ${quoted}`)],
+    ["UPDATE", "upserts and updates", await mayRun(session, `UPDATE ${quoted} SET cs_export_probe = 1`)],
+    ["DELETE", "overwriting and deleting", await mayRun(session, `DELETE FROM ${quoted}`)],
+    ["CREATE", "new tables and --once", await mayRun(session, `CREATE TABLE ${quoted} (a INT)`)],
+    [
+      "CREATE TEMPORARY TABLES",
+      "merges and staging",
+      await mayRun(session, `CREATE TEMPORARY TABLE ${quoted} (a INT)`),
+    ],
+    ["ALTER", "--evolve", await isNotDenied(session, `ALTER TABLE ${absent} FORCE`)],
+    ["DROP", "removing a new table after a failure", await isNotDenied(session, `DROP TABLE IF EXISTS ${absent}`)],
   ];
-  const lacking: typeof probes = [];
-  for (const probe of probes) if (!(await mayRun(session, probe[1]))) lacking.push(probe);
+  const lacking = probes.filter(([, , isGranted]) => !isGranted);
   const on = table === undefined ? `${name.database}.*` : `${name.database}.${name.table}`;
+  const account = (await session.value("SELECT CURRENT_USER()"))?.replace(/^(.*)@(.*)$/s, "'$1'@'$2'");
   if (lacking.length === 0)
     return { check: "rights", status: "ok", detail: `${probes.map(([privilege]) => privilege).join(", ")} on ${on}` };
   return {
     check: "rights",
     status: lacking[0] === probes[0] ? "fail" : "warn",
-    detail: `on ${on}, this account lacks ${lacking.map(([privilege, , neededFor]) => `${privilege} (for ${neededFor})`).join(", ")}`,
-    advice: `GRANT ${lacking.map(([privilege]) => privilege).join(", ")} ON ${name.database}.* TO ${await session.value("SELECT CURRENT_USER()")}`,
+    detail: `on ${on}, this account lacks ${lacking.map(([privilege, neededFor]) => `${privilege} (for ${neededFor})`).join(", ")}`,
+    advice: `GRANT ${lacking.map(([privilege]) => privilege).join(", ")} ON ${name.database}.* TO ${account}`,
   };
 }
 

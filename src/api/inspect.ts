@@ -2,7 +2,7 @@ import { requireWholeNumber } from "../base/option-checks.js";
 import { type TaskOptions, warn } from "../base/task.js";
 import { cellText } from "../frame/frame.js";
 import { chunkRanges, DEFAULT_CHUNK_ROWS } from "../frame/row-range.js";
-import { type Detected, placeIn } from "../frame/source.js";
+import type { Detected } from "../frame/source.js";
 import { createTableSql } from "../schema/ddl.js";
 import { dialectOf } from "../schema/dialect.js";
 import { conventionalName } from "../schema/names.js";
@@ -77,7 +77,7 @@ export async function inspect(frame: DataFrame, options: InspectOptions = {}): P
         rows,
         badRows: faults,
       })),
-      columns: plan.columns.map((column) => inspectColumn(column, surveyed, readable)),
+      columns: plan.columns.map((column) => inspectColumn(column, readable)),
       firstRows: await firstRows(surveyed, options.head ?? 5),
       partitions: partitionsOf(surveyed.sources, options).map((partition, index) => ({ index, ...partition })),
     };
@@ -94,11 +94,7 @@ export function parseTableColumnNameToCSConvention(name: string): string {
   return conventionalName(name);
 }
 
-function inspectColumn(
-  { name, sqlType, nullable, why, surveyed }: PlannedColumn,
-  { sources }: Survey,
-  rows: number,
-): InspectedColumn {
+function inspectColumn({ name, sqlType, nullable, why, surveyed }: PlannedColumn, rows: number): InspectedColumn {
   const { content, profile } = surveyed;
   const isText = /CHAR|TEXT|BLOB|BINARY/i.test(sqlType);
   const { witness } = content;
@@ -110,7 +106,7 @@ function inspectColumn(
     nulls: rows - profile.cells + (isText ? 0 : profile.counts[Kind.Missing]!),
     ...(isText ? { longest: profile.maxCharacters } : rangeOf(content)),
     why,
-    forcedBy: witness && { value: witness.value, ...placeIn(sources[witness.source]!.source, witness.place) },
+    forcedBy: witness && { value: witness.value, ...witness.place },
   };
 }
 

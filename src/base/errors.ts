@@ -117,7 +117,7 @@ export function shorten(value: string): string {
   return value.length > LONGEST_SHOWN_VALUE ? `${value.slice(0, LONGEST_SHOWN_VALUE)}…` : value;
 }
 
-function describePlace({ file, line, row, column, value }: ErrorPlace): string {
+export function describePlace({ file, line, row, column, value }: ErrorPlace): string {
   return [
     file,
     line !== undefined && `line ${line}`,

@@ -50,8 +50,12 @@ export async function run(
   }
 }
 
-export async function withClient<T>(options: ConnectionOptions, work: (client: Client) => Promise<T>): Promise<T> {
-  const client = await connect(options);
+export async function withClient<T>(
+  options: ConnectionOptions,
+  task: TaskOptions,
+  work: (client: Client) => Promise<T>,
+): Promise<T> {
+  const client = await connect(options, task);
   try {
     return await work(client);
   } finally {

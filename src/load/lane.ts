@@ -8,6 +8,9 @@ import type { LoadSettings } from "./options.js";
 
 const FIRST_PAUSE_MS = 500;
 const LONGEST_PAUSE_MS = 15_000;
+const TABLE_WAIT_SECONDS = 10;
+/** Longer, as giving up on a row costs all that the transaction has done. */
+const ROW_WAIT_SECONDS = 50;
 
 /** A connection that is opened when needed and again after a loss, and the retrying that goes with it. */
 export class Lane {
@@ -23,6 +26,7 @@ export class Lane {
     if (lost?.isOpen) return lost;
     const session = await Session.open(this.connection, this.settings.signal);
     this.#session = session;
+    await session.attempt(`SET SESSION ${this.#waitLimits()}`);
     if (lost) await endLostSession(session, lost);
     return session;
   }
@@ -58,6 +62,12 @@ export class Lane {
     const lost = this.#session;
     if (!lost || lost.isOpen) return lost;
     return (this.#session = await Session.open(this.connection).catch(() => undefined));
+  }
+
+  /** A wait at the server ends early enough to be reported, and no later than --lock-wait. */
+  #waitLimits(): string {
+    const limit = (seconds: number): number => Math.max(1, Math.min(seconds, this.settings.lockWait));
+    return `lock_wait_timeout = ${limit(TABLE_WAIT_SECONDS)}, innodb_lock_wait_timeout = ${limit(ROW_WAIT_SECONDS)}`;
   }
 
   async close(): Promise<void> {

@@ -3,7 +3,6 @@ import { warn } from "../base/task.js";
 import { quoteTable } from "../schema/sql-text.js";
 import { mayRun } from "../server/rights.js";
 import type { Session } from "../server/session.js";
-import { canStreamUpload } from "../server/stream-upload.js";
 import { FRAGILE_VALUES, type Fragility } from "../values/notes.js";
 import type { Feed } from "./check/feed.js";
 import type { CheckRules } from "./check/row-encoder.js";
@@ -33,7 +32,6 @@ export class Methods {
   private constructor(
     private readonly target: Target,
     private readonly settings: LoadSettings,
-    private readonly canStream: boolean,
     private readonly cpimport: CpimportCommand | undefined,
     private readonly whyNoCpimport: string,
   ) {}
@@ -57,13 +55,7 @@ export class Methods {
         `cpimport through ${command?.words[0]} is not atomic: if that link is cut, it commits the rows that it got`,
       );
     }
-    return new Methods(
-      target,
-      settings,
-      target.server.localInfile && canStreamUpload(session.settings),
-      command,
-      whyNot,
-    );
+    return new Methods(target, settings, command, whyNot);
   }
 
   /** What a forced method must refuse as bad rows. */
@@ -121,7 +113,7 @@ export class Methods {
         holdsFirst: true,
       });
     }
-    if (isPrivate && this.canStream && feed.pieces.length === 1) {
+    if (isPrivate && this.target.server.localInfile && feed.pieces.length === 1) {
       choices.push({
         writer: streamedWriter,
         reason: "one streamed statement, into a table that appears once it is whole",

@@ -1,4 +1,4 @@
-import { constants, fstatSync, type Stats } from "node:fs";
+import { constants, type Stats } from "node:fs";
 import { access, type FileHandle, open, rm, stat } from "node:fs/promises";
 import { dirname, format, parse } from "node:path";
 import { CsExportError, messageOf, usageError } from "../base/errors.js";
@@ -37,7 +37,7 @@ export class RejectFiles {
   ) {}
 
   static async open(path: string, sources: readonly Source[], keepsOldFiles: boolean): Promise<RejectFiles> {
-    const inputs = await Promise.all(sources.map(async (source) => statOf(source)));
+    const inputs = await Promise.all(sources.flatMap(({ path }) => (path === undefined ? [] : statIfThere(path))));
     const files = new RejectFiles(
       path,
       inputs.filter((stats) => stats !== undefined),
@@ -45,7 +45,7 @@ export class RejectFiles {
     );
     if (await files.#touchesInput(path))
       throw usageError(`--rejects ${path} would overwrite an input`, "Choose another name.");
-    const existing = await stat(path).catch(() => undefined);
+    const existing = await statIfThere(path);
     if (existing && !existing.isFile()) throw usageError(`--rejects ${path} is not a regular file`, "Name a file.");
     await access(dirname(path), constants.W_OK).catch((error) => {
       throw cannotWrite(path, error);
@@ -116,17 +116,13 @@ export class RejectFiles {
   }
 
   async #touchesInput(path: string): Promise<boolean> {
-    const outputs = await Promise.all([path, path + REASONS_SUFFIX].map((name) => stat(name).catch(() => undefined)));
+    const outputs = await Promise.all([path, path + REASONS_SUFFIX].map(statIfThere));
     return this.inputs.some(({ dev, ino }) => outputs.some((output) => output?.dev === dev && output.ino === ino));
   }
 }
 
-async function statOf({ path, name }: Source): Promise<Stats | undefined> {
-  try {
-    return path === undefined ? (name === "stdin" ? fstatSync(0) : undefined) : await stat(path);
-  } catch {
-    return undefined;
-  }
+function statIfThere(path: string): Promise<Stats | undefined> {
+  return stat(path).catch(() => undefined);
 }
 
 async function copy(spool: Spool, output: Output): Promise<void> {

@@ -55,7 +55,9 @@ export async function survey(sources: readonly Source[], options: ValueOptions, 
         throwIfAborted(task.signal);
         adoptColumns(columns, entry, frame.columns);
         const taken = Math.min(frame.rows, (options.sampleRows ?? Infinity) - entry.rows);
-        frame.columns.forEach((_, column) => columns[entry.indexes[column]!]!.profile.add(frame, column, taken, index));
+        frame.columns.forEach((_, column) =>
+          columns[entry.indexes[column]!]!.profile.add(frame, column, taken, source),
+        );
         entry.rows += taken;
         countFaults(entry, frame, taken);
         rows += taken;

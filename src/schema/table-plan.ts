@@ -1,4 +1,4 @@
-import { CsExportError, usageError } from "../base/errors.js";
+import { CsExportError, describePlace, usageError } from "../base/errors.js";
 import { type TaskOptions, warn } from "../base/task.js";
 import { parseColumnType } from "../values/column-type.js";
 import { chooseType, shortestVarchar, type Sizing, textType } from "./choose-type.js";
@@ -85,9 +85,12 @@ export function planColumn(
   if (statedType) return { ...planned, sqlType: statedType, why: "stated with --type" };
   const text = { ...planned, sqlType: textType(profile, sizing) };
   if (options.allText && content.kind !== "binary") return { ...text, why: "--all-text" };
-  if (content.kind === "text" && content.unsettledBy) {
-    const example = JSON.stringify(content.witness?.value);
-    warn(task, `column ${surveyed.name} stays text, as ${content.why} (${example}); ${content.unsettledBy} settles it`);
+  if (content.kind === "text" && content.remedy && content.witness) {
+    const { value, place } = content.witness;
+    warn(
+      task,
+      `column ${surveyed.name} stays text, as ${content.why} (${describePlace({ ...place, value })}); ${content.remedy}`,
+    );
   }
   const sqlType = chooseType(surveyed, sizing);
   if (sqlType) {

@@ -40,11 +40,15 @@ export class Session {
 
   static async open(settings: Settings, signal?: AbortSignal): Promise<Session> {
     throwIfAborted(signal);
-    const connection = await openConnection(settings, {
-      permitLocalInfile: true,
-      // Whatever name the server asks for, it gets only the bytes that `upload` was given.
-      infileStreamFactory: () => session.#takeUpload(),
-    });
+    const connection = await openConnection(
+      settings,
+      {
+        permitLocalInfile: true,
+        // Whatever name the server asks for, it gets only the bytes that `upload` was given.
+        infileStreamFactory: () => session.#takeUpload(),
+      },
+      signal,
+    );
     const session: Session = new Session(connection, settings, signal);
     try {
       for (const sql of SESSION_SETUP) await session.run(sql);

@@ -1,18 +1,13 @@
-import { isIP } from "node:net";
 import { Readable } from "node:stream";
 import type { ResultSetHeader } from "mysql2/promise";
 import { CsExportError, messageOf } from "../base/errors.js";
+import { openSocket, tlsOptions } from "./connect.js";
 import { serverError } from "./server-error.js";
 import { type Outcome, SESSION_SETUP } from "./session.js";
 import type { Settings } from "./settings.js";
 
 /** Well under the smallest max_allowed_packet that a load works with; each piece is one packet. */
 const PIECE_BYTES = 256 << 10;
-
-/** The streaming driver can check a certificate against a name, but not against an address. */
-export function canStreamUpload({ tls, host, socket }: Settings): boolean {
-  return !tls || socket !== undefined || !isIP(host);
-}
 
 /**
  * Runs one LOAD DATA LOCAL of any size in autocommit, on a connection of its own. The main driver cannot:
@@ -37,15 +32,14 @@ export async function streamUpload(
       failure = { error };
     }
   }
-  const { host, port, socket, user, password, compress, tls } = settings;
+  const { host, user, password, compress } = settings;
   const connection = await createConnection({
     host,
     user,
     password,
     compress,
-    port,
-    socketPath: socket,
-    ssl: tls && { ...tls, rejectUnauthorized: true, verifyIdentity: socket === undefined },
+    stream: () => openSocket(settings),
+    ssl: await tlsOptions(settings),
     infileStreamFactory: () => Readable.from(pieces(), { objectMode: false }),
   }).catch((error) => {
     throw new CsExportError("METHOD_UNAVAILABLE", `cannot open a streaming connection: ${messageOf(error)}`);

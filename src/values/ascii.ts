@@ -36,12 +36,6 @@ export function trimEnd(bytes: Buffer, start: number, end: number): number {
   return end;
 }
 
-/** Buffer's own `copy` costs more than this loop until a cell has dozens of bytes. */
-export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, at: number): number {
-  while (start < end) to[at++] = from[start++]!;
-  return at;
-}
-
 export function writeAscii(text: string, to: Buffer, at: number): number {
   for (let index = 0; index < text.length; index++) to[at++] = text.charCodeAt(index);
   return at;

@@ -34,7 +34,7 @@ export class NumberScanner {
   exponent = 0;
   /** As in `0E8` or `12E4`, which no program prints for a number. */
   codeLikeExponent = false;
-  /** The server reads the cell as it stands. */
+  /** Only a minus, digits and a point. */
   verbatim = false;
 
   #bytes: Buffer = Buffer.alloc(0);

@@ -21,7 +21,7 @@ export function addDoctor(program: Command): void {
   command.action((flags: ConnectionFlags & { table?: string; cpimport?: string }) =>
     run(command, async ({ reporter, task }) => {
       const { table, cpimport } = flags;
-      const diagnosis = await withClient(connectionOptions(flags), (client) =>
+      const diagnosis = await withClient(connectionOptions(flags), task, (client) =>
         client.doctor({ table, cpimport, ...task }),
       );
       const lines = (): string[] =>

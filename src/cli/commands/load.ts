@@ -86,7 +86,7 @@ export function addLoad(program: Command): void {
   command.action((files: string[], flags: Flags) =>
     run(command, async ({ reporter, task }) => {
       const summary = await withInput(files, flags, (frame) =>
-        withClient(connectionOptions(flags), (client) =>
+        withClient(connectionOptions(flags), task, (client) =>
           client.load(frame, { ...flags, ...statementOptions(flags), ...task }),
         ),
       );

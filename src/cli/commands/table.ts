@@ -46,7 +46,7 @@ export function addTable(program: Command): void {
     command.action(() =>
       run(
         command,
-        (context) => withClient(connectionOptions(flags()), (client) => body(client, flags(), context)),
+        (context) => withClient(connectionOptions(flags()), context.task, (client) => body(client, flags(), context)),
         failureStatus,
       ),
     );

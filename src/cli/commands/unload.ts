@@ -84,7 +84,7 @@ export function addUnload(program: Command): void {
       const output =
         path ?? (toTerminal ? (await import("../terminal-stream.js")).terminalStream(process.stdout) : process.stdout);
       const header = flags.header === false ? false : undefined;
-      const summary = await withClient(connectionOptions(flags), (client) =>
+      const summary = await withClient(connectionOptions(flags), task, (client) =>
         client.unload(selection, { ...flags, ...task, ...(toTerminal && { onProgress: undefined }), header, output }),
       );
       const { rows, bytes, seconds, files } = summary;

@@ -125,7 +125,6 @@ class Opener {
     try {
       table = await newTable.create(session);
       const ledger = await this.#ledger(name);
-      await ledger?.forget(session);
       return { ...made, target: await this.#target(table, engine), ledger };
     } catch (error) {
       await newTable.discard(session);

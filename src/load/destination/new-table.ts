@@ -8,6 +8,7 @@ import { acquireLock, lockName, type LockWait, releaseLock } from "../../server/
 import { isNotDenied } from "../../server/rights.js";
 import type { Session } from "../../server/session.js";
 import { dropWorkTable, workTableName } from "../../server/work-tables.js";
+import { Ledger } from "../ledger/ledger.js";
 
 export function creationLock({ database, table }: TableName): string {
   return lockName("create", database.toLowerCase(), table.toLowerCase());
@@ -50,6 +51,7 @@ export class NewTable {
   /** The session must hold the creation lock. */
   async create(session: Session): Promise<Table> {
     await createDatabaseIfMissing(session, this.name.database);
+    await (await Ledger.find(session, this.name, this.wait))?.forget(session);
     this.#owner = session;
     this.#wasWrittenTo = false;
     this.current = (await this.#createPrivately(session)) ?? this.name;

@@ -7,6 +7,7 @@ import type { TableName } from "../../schema/table.js";
 import { countRows } from "../../server/catalogue.js";
 import { waitForTableLock } from "../../server/columnstore-lock.js";
 import { lockName, type LockWait, ownerConnection, withLock } from "../../server/locks.js";
+import { isNotDenied } from "../../server/rights.js";
 import type { Session } from "../../server/session.js";
 
 export const LEDGER_TABLE = "cs_export_ledger";
@@ -64,12 +65,13 @@ export class Ledger {
     this.#wait = wait;
   }
 
-  /** Undefined where the database has none, or this account cannot see it. */
+  /** Undefined where the database has none, or this account cannot read it. */
   static async find(session: Session, target: TableName, wait: LockWait): Promise<Ledger | undefined> {
     const comment = await session.value(
       `SELECT table_comment FROM information_schema.tables WHERE table_schema = ${quoteText(target.database)} AND table_name = '${LEDGER_TABLE}'`,
     );
-    if (comment === null) return undefined;
+    const sql = `SELECT 1 FROM ${quoteTable({ database: target.database, table: LEDGER_TABLE })} LIMIT 0`;
+    if (comment === null || !(await isNotDenied(session, sql))) return undefined;
     if (comment === `cs-export ledger, format ${FORMAT}`) return new Ledger(target, wait);
     throw new CsExportError(
       "LEDGER",
@@ -154,6 +156,9 @@ export class Ledger {
 
   /** For a table that is new, emptied or overwritten. */
   async forget(session: Session): Promise<void> {
+    // Asked first, so that an account without DELETE can make a table that the ledger knows nothing of.
+    if ((await session.value(`SELECT 1 FROM ${this.#sql} WHERE ${this.#ours} LIMIT 1 LOCK IN SHARE MODE`)) === null)
+      return;
     await session.run(`DELETE FROM ${this.#sql} WHERE ${this.#ours}`);
   }
 

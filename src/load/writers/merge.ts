@@ -119,8 +119,10 @@ class Merger {
   }
 
   async #insertMissing(): Promise<number> {
-    const keyOf = (alias: string): string => this.merge.key.map(({ name }) => `${alias}.${quoteName(name)}`).join(", ");
-    return this.#insert(`WHERE NOT EXISTS (SELECT ${keyOf("t")} FROM ${this.#target} WHERE ${this.#sameKey})`);
+    const missing = `WHERE NOT EXISTS (SELECT 1 FROM ${this.#target} WHERE ${this.#sameKey})`;
+    // An INSERT that lacks a required column fails even where it has no rows.
+    if ((await this.job.session.value(`SELECT 1 FROM ${this.#staged} ${missing} LIMIT 1`)) === null) return 0;
+    return this.#insert(missing);
   }
 
   #insert(filter: string): Promise<number> {

@@ -37,10 +37,11 @@ async function copyStage({ session, into, feed, settings: { onDuplicate } }: Wri
   const names = quoteNames(stage.columns.map(({ name }) => name));
   const copy = `${VERBS[onDuplicate]} INTO ${quoteTable(into)} (${names}) SELECT ${names} FROM ${quoteTable(stage.name)}`;
   const step = onDuplicate === "ignore" ? ROWS_WHEN_IGNORING : stage.rows;
+  // The server counts the rows that OFFSET passes over, too.
+  const locate: Locate = (row) => (row === undefined ? {} : feed.placeOf(stage.offset + row));
   let loaded = 0;
   for (let first = 0; first < stage.rows; first += step) {
     const rows = Math.min(step, stage.rows - first);
-    const locate: Locate = (row) => (row === undefined ? {} : feed.placeOf(stage.offset + first + row));
     const sql = rows === stage.rows ? copy : `${copy} LIMIT ${rows} OFFSET ${first}`;
     const outcome = await session.run(sql).catch((error) => placeFailure(session, error, locate));
     const ignored = await checkWarnings(session, outcome, onDuplicate === "ignore", locate);

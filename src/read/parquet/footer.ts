@@ -6,7 +6,9 @@ export const MAGIC = Buffer.from("PAR1");
 
 // Field ids and enum values, as parquet.thrift has them.
 const File = { schema: 2, rowGroups: 4, keyValues: 5 };
-const ROW_GROUP_ROWS = 3;
+const RowGroup = { chunks: 1, rows: 3 };
+const CHUNK_METADATA = 3;
+const Chunk = { path: 3, storedSize: 7, firstDataPage: 9, dictionaryPage: 11 };
 const Element = { type: 1, repetition: 3, name: 4, children: 5, converted: 6, scale: 7, precision: 8, logical: 10 };
 const Physical = { int96: 3, fixedLength: 7 };
 const Converted = { utf8: 0, map: 1, list: 3, enum: 4, decimal: 5, json: 19 };
@@ -30,9 +32,17 @@ export interface SchemaNode {
   readonly sparkInstant: boolean;
 }
 
+/** Where one column's pages of one row group lie in the file. */
+export interface ChunkExtent {
+  readonly column: string;
+  readonly start: number;
+  readonly end: number;
+}
+
 export interface Footer {
   readonly rows: number;
   readonly columns: readonly SchemaNode[];
+  readonly chunks: readonly ChunkExtent[];
   /** The footer without the annotations of `stored` leaves; absent if DuckDB can take the file as it is. */
   readonly rewritten: Buffer | undefined;
 }
@@ -101,9 +111,17 @@ function parseFooter(bytes: Buffer, uncheckedText: boolean): Footer {
   }
 
   const columns = readNode().children;
-  const rows = structs(File.rowGroups).reduce((sum, group) => sum + Number(field(group, ROW_GROUP_ROWS)), 0);
+  const rows = structs(File.rowGroups).reduce((sum, group) => sum + Number(field(group, RowGroup.rows)), 0);
   const rewritten = pieces.length > 0 ? Buffer.concat([...pieces, bytes.subarray(copied)]) : undefined;
-  return { rows, columns, rewritten };
+  const chunks = structs(File.rowGroups).flatMap((group) => (field(group, RowGroup.chunks) as Struct[]).map(extentOf));
+  return { rows, columns, chunks, rewritten };
+}
+
+function extentOf(chunk: Struct): ChunkExtent {
+  const metadata = (id: number): Value => field(chunk, CHUNK_METADATA, id);
+  const start = Number(metadata(Chunk.dictionaryPage) || metadata(Chunk.firstDataPage));
+  const column = ((metadata(Chunk.path) ?? []) as Buffer[]).join(".");
+  return { column, start, end: start + Number(metadata(Chunk.storedSize)) };
 }
 
 function storedType(element: Struct, uncheckedText: boolean): Stored | undefined {

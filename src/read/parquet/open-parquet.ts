@@ -6,6 +6,7 @@ import type { Source } from "../../frame/source.js";
 import type { ByteInput } from "../input.js";
 import { MAX_COLUMNS } from "../limits.js";
 import { type Footer, readFooter } from "./footer.js";
+import { verifyPageChecksums } from "./page-checksums.js";
 import type { Scan } from "./scan.js";
 
 const LONGEST_QUOTED_MESSAGE = 200;
@@ -19,6 +20,7 @@ export async function openParquet(bytes: ByteInput, task: TaskOptions): Promise<
     if (footer.columns.length > MAX_COLUMNS) {
       throw new CsExportError("INPUT_LIMIT", `there are more than ${MAX_COLUMNS} columns`, { file });
     }
+    await verifyPageChecksums(path, footer.chunks, file, task.signal);
     const scan = await openScan(path, footer, false);
     scan.close();
     columns = footer.columns.map(({ name, required }, index) => {

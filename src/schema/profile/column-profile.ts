@@ -1,5 +1,6 @@
-import { shorten } from "../../base/errors.js";
+import { type ErrorPlace, shorten } from "../../base/errors.js";
 import { cellText, type Frame, Tag } from "../../frame/frame.js";
+import { placeIn, type Source } from "../../frame/source.js";
 import { COMMA, countCharacters, DOT, isDigit, MINUS } from "../../values/ascii.js";
 import { NumberScanner } from "../../values/number.js";
 import { TemporalScanner } from "../../values/temporal.js";
@@ -13,9 +14,7 @@ export type Kind = (typeof Kind)[keyof typeof Kind];
 
 export interface Witness {
   value: string;
-  /** The index of its source, and its line or row there. */
-  source: number;
-  place: number;
+  place: ErrorPlace;
 }
 
 const SHORT_TEXT_BYTES = 8;
@@ -28,8 +27,8 @@ export class ColumnProfile {
   /** Cells that are not NULL. */
   cells = 0;
   readonly counts = new Float64Array(Kind.Text + 1);
-  /** The first cell of each kind, and the cells that raised the longest length and the most digits. */
-  readonly firstOfKind: (Witness | undefined)[] = [];
+  /** The first cell of each kind, in the order met, and the cells that raised the longest length and the most digits. */
+  readonly firstOfKind = new Map<Kind, Witness>();
   longest: Witness | undefined;
   widest: Witness | undefined;
   maxCharacters = 0;
@@ -47,7 +46,7 @@ export class ColumnProfile {
   readonly temporals = new TemporalStats();
 
   /** Takes the first `rows` rows. */
-  add(frame: Frame, column: number, rows: number, source: number): void {
+  add(frame: Frame, column: number, rows: number, source: Source): void {
     const { bytes, starts, ends, tags, faults } = frame;
     const width = frame.columns.length;
     const declared = frame.columns[column]?.type?.kind;
@@ -56,8 +55,7 @@ export class ColumnProfile {
     const { counts } = this;
     const witness = (row: number): Witness => ({
       value: shorten(cellText(frame, row, column) ?? ""),
-      source,
-      place: frame.places[row]!,
+      place: placeIn(source, frame.places[row]!),
     });
     for (let row = 0, cell = column; row < rows; row++, cell += width) {
       const tag = tags[cell] as Tag;
@@ -67,7 +65,7 @@ export class ColumnProfile {
       this.cells++;
       if (end - start > this.maxCharacters && this.#measure(bytes, start, end)) this.longest = witness(row);
       const kind = this.#classify(bytes, start, end, tag, isFloat);
-      if (counts[kind]!++ === 0) this.firstOfKind[kind] = witness(row);
+      if (counts[kind]!++ === 0) this.firstOfKind.set(kind, witness(row));
       if (kind === Kind.Number && this.#widens()) this.widest = witness(row);
       else if (kind === Kind.Text && this.maxCharacters <= SHORT_TEXT_BYTES) this.#noteNul(bytes, start, end);
     }

@@ -1,5 +1,5 @@
 import { Tag } from "../../frame/frame.js";
-import { COMMA, copyBytes, DOT, writeAscii, ZERO } from "../ascii.js";
+import { COMMA, DOT, isDigit, MINUS, writeAscii, ZERO } from "../ascii.js";
 import type { ColumnType } from "../column-type.js";
 import { DOUBLE_DIGITS, FLOAT_DIGITS, NumberScanner, SMALLEST_NORMAL } from "../number.js";
 import { scanWord, Word } from "../words.js";
@@ -8,20 +8,53 @@ import { AS_NULL, CellEncoder, type EncoderSetting } from "./cell-encoder.js";
 const UNSETTLED = "nothing in the file says which mark is the decimal one";
 const DECIMAL_HINT = "Say which mark is the decimal one, with --decimal . or --decimal ,";
 
+/** Any number with no more digits than these, before and after the point, fits the column. */
+interface SafeDigits {
+  whole: number;
+  scale: number;
+  signed: boolean;
+}
+
 abstract class NumberEncoder extends CellEncoder {
   protected readonly number = new NumberScanner();
   readonly #mark: number;
   readonly #markUnsettled: boolean;
   readonly #takesYesAndNo: boolean;
+  readonly #safeWhole: number;
+  readonly #safeScale: number;
+  readonly #signed: boolean;
 
-  constructor(setting: EncoderSetting, takesYesAndNo = false) {
+  constructor(setting: EncoderSetting, safe: SafeDigits, takesYesAndNo = false) {
     super(setting);
+    this.#safeWhole = safe.whole;
+    this.#safeScale = setting.reading.decimal === "." ? safe.scale : 0;
+    this.#signed = safe.signed;
     this.#mark = setting.reading.decimal === "," ? COMMA : DOT;
     this.#markUnsettled = setting.reading.decimal === undefined;
     this.#takesYesAndNo = takesYesAndNo;
   }
 
   encode(bytes: Buffer, start: number, end: number, tag: Tag, to: Buffer, at: number): number {
+    const copied = this.#copyIfSafe(bytes, start, end, to, at);
+    return copied > 0 ? copied : this.#scanAndEncode(bytes, start, end, tag, to, at);
+  }
+
+  /** Most cells are a few plain digits, which fit by their count alone. Returns 0 for any other. */
+  #copyIfSafe(bytes: Buffer, from: number, end: number, to: Buffer, at: number): number {
+    const negative = this.#signed && bytes[from] === MINUS;
+    if (negative) to[at++] = bytes[from++]!;
+    const first = from;
+    for (let byte; from < end && isDigit((byte = bytes[from]!)); from++) to[at++] = byte;
+    const whole = from - first;
+    if (whole === 0 || whole > this.#safeWhole || (bytes[first] === ZERO && (whole > 1 || negative))) return 0;
+    if (from === end) return at;
+    if (bytes[from] !== DOT || from + 1 === end || end - from - 1 > this.#safeScale) return 0;
+    to[at++] = bytes[from++]!;
+    for (let byte; from < end && isDigit((byte = bytes[from]!)); from++) to[at++] = byte;
+    return from === end ? at : 0;
+  }
+
+  #scanAndEncode(bytes: Buffer, start: number, end: number, tag: Tag, to: Buffer, at: number): number {
     const { number } = this;
     if (!number.scan(bytes, start, end, tag === Tag.Number ? DOT : this.#mark)) {
       return this.#encodeWord(bytes, start, end, to, at);
@@ -39,16 +72,16 @@ abstract class NumberEncoder extends CellEncoder {
       }
       if (number.zeroPadded) this.setting.note("leadingZeros");
     }
-    return this.encodeNumber(bytes, start, end, to, at);
+    return this.encodeNumber(to, at);
   }
 
   /** Checks and writes what `number` has just scanned. */
-  protected abstract encodeNumber(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number;
+  protected abstract encodeNumber(to: Buffer, at: number): number;
 
-  protected writeDigits(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+  protected writeDigits(to: Buffer, at: number): number {
     const { number } = this;
-    if (number.hasExponent) return writeAscii(number.plainText(), to, at);
-    return number.verbatim && !number.zeroPadded ? copyBytes(bytes, start, end, to, at) : number.writePlain(to, at);
+    if (number.wholeDigits + number.scale === 0 && !number.hasExponent) return writeAscii("0", to, at);
+    return number.hasExponent ? writeAscii(number.plainText(), to, at) : number.writePlain(to, at);
   }
 
   #otherMarkReads(bytes: Buffer, start: number, end: number): boolean {
@@ -61,7 +94,7 @@ abstract class NumberEncoder extends CellEncoder {
     if (word === Word.True || word === Word.False || (this.#takesYesAndNo && word !== Word.Other)) {
       const digit = word === Word.True || word === Word.Yes ? ONE_DIGIT : ZERO_DIGIT;
       this.number.scan(digit, 0, 1, DOT);
-      return this.encodeNumber(digit, 0, 1, to, at);
+      return this.encodeNumber(to, at);
     }
     if (this.#otherMarkReads(bytes, start, end)) {
       return this.refuse("its decimal mark is not that of the column's other values", DECIMAL_HINT, true);
@@ -86,26 +119,24 @@ export class IntegerEncoder extends NumberEncoder {
   readonly #highest: number;
 
   constructor(setting: EncoderSetting, range: readonly [bigint, bigint], takesYesAndNo: boolean) {
-    super(setting, takesYesAndNo);
+    super(
+      setting,
+      { whole: range[0] > 0n ? 0 : String(range[1]).length - 1, scale: 0, signed: range[0] < 0n },
+      takesYesAndNo,
+    );
     this.#range = range;
     this.#lowest = Number(range[0]);
     this.#highest = Number(range[1]);
   }
 
-  protected encodeNumber(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+  protected encodeNumber(to: Buffer, at: number): number {
     const { number } = this;
     if (number.hasExponent) number.applyExponent();
     if (number.writtenScale === 3 && this.setting.reading.provisional)
       return this.refuse(UNSETTLED, DECIMAL_HINT, true);
     if (number.scale > 0) return this.refuseAsUnfit("would be rounded in");
     if (!this.#inRange()) return this.refuseAsUnfit(`out of the range ${this.#range.join(" to ")} of`);
-    if (number.wholeDigits === 0) {
-      to[at] = ZERO;
-      return at + 1;
-    }
-    return number.hasMark && !number.hasExponent
-      ? number.writePlain(to, at)
-      : this.writeDigits(bytes, start, end, to, at);
+    return this.writeDigits(to, at);
   }
 
   #inRange(): boolean {
@@ -127,9 +158,9 @@ export class YearEncoder extends IntegerEncoder {
     super(setting, [1901n, 2155n], false);
   }
 
-  protected override encodeNumber(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+  protected override encodeNumber(to: Buffer, at: number): number {
     if (this.number.value() === 0) return writeAscii("0000", to, at);
-    return super.encodeNumber(bytes, start, end, to, at);
+    return super.encodeNumber(to, at);
   }
 }
 
@@ -139,17 +170,15 @@ export class DecimalEncoder extends NumberEncoder {
   readonly #shape: DecimalShape;
 
   constructor(setting: EncoderSetting, shape: DecimalShape) {
-    super(setting);
+    super(setting, { whole: shape.precision - shape.scale, scale: shape.scale, signed: !shape.unsigned });
     this.#shape = shape;
   }
 
-  protected encodeNumber(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+  protected encodeNumber(to: Buffer, at: number): number {
     const { number } = this;
     const misfit = decimalMisfit(number, this.#shape);
     if (misfit) return this.refuseAsUnfit(misfit);
-    if (number.wholeDigits + number.scale === 0) return writeAscii("0", to, at);
-    if (number.writtenScale > this.#shape.scale && !number.hasExponent) return number.writePlain(to, at);
-    return this.writeDigits(bytes, start, end, to, at);
+    return this.writeDigits(to, at);
   }
 }
 
@@ -168,19 +197,21 @@ export class FloatEncoder extends NumberEncoder {
   readonly #safeDigits: number;
 
   constructor(setting: EncoderSetting, type: FloatType) {
-    super(setting);
+    const safeDigits = type.bits === 64 ? DOUBLE_DIGITS : FLOAT_DIGITS;
+    const half = type.digits ? 0 : safeDigits >> 1;
+    super(setting, { whole: half, scale: half, signed: !type.unsigned });
     this.#type = type;
-    this.#safeDigits = type.bits === 64 ? DOUBLE_DIGITS : FLOAT_DIGITS;
+    this.#safeDigits = safeDigits;
   }
 
-  protected encodeNumber(bytes: Buffer, start: number, end: number, to: Buffer, at: number): number {
+  protected encodeNumber(to: Buffer, at: number): number {
     const { number } = this;
     const { bits, unsigned, digits } = this.#type;
     const misfit = digits && decimalMisfit(number, { ...digits, unsigned });
     if (misfit) return this.refuseAsUnfit(misfit);
     if (unsigned && number.value() < 0) return this.refuseAsUnfit("out of the range of");
     if (!number.hasExponent && number.wholeDigits + number.writtenScale <= this.#safeDigits) {
-      return this.writeDigits(bytes, start, end, to, at);
+      return this.writeDigits(to, at);
     }
     const stored = bits === 64 ? number.value() : Math.fround(number.value());
     const tooSmall = !this.setting.limits.subnormals && stored !== 0 && Math.abs(stored) < SMALLEST_NORMAL[bits];

@@ -1,0 +1,22 @@
+// `npm run faults [-- --faults N --seed N --url URL --rows N -- LOAD-FLAGS]`: loads with --once under random faults.
+import { parseArgs } from "node:util";
+import { runScript } from "./lib/programs.js";
+import { build } from "./lib/project.js";
+
+await runScript(async () => {
+  const number = (fallback) => ({ type: "string", default: String(fallback) });
+  const { values, positionals } = parseArgs({
+    options: { faults: number(200), seed: number(1), rows: number(20_000), url: { type: "string" } },
+    allowPositionals: true,
+  });
+  build();
+  const { runFaults } = await import("./lib/faults.js");
+  const [seed, faults, rows] = [values.seed, values.faults, values.rows].map(Number);
+  const result = await runFaults({ seed, faults, rows, url: values.url, flags: positionals });
+  for (const [kind, count] of Object.entries(result.faults)) console.log(`${kind}: ${count}`);
+  for (const line of result.wrongRounds) console.log(line);
+  console.log(
+    `Every row was there exactly once after ${result.rounds - result.wrongRounds.length} of ${result.rounds} rounds.`,
+  );
+  return result.wrongRounds.length > 0 ? 1 : 0;
+});

@@ -1,0 +1,129 @@
+import { delimiter, dirname } from "node:path";
+import { describe, expect, it } from "vitest";
+import { connect } from "../../src/index.js";
+import { itMergesByKey } from "../load/modes.js";
+import { spawnCli } from "../support/cli.js";
+import { tempFile } from "../support/files.js";
+import { count, eventually, failure, lines, load, tablesOf, throughProxy } from "../support/loading.js";
+import { useDatabase } from "../support/server.js";
+import { COLUMNSTORE_URL, CPIMPORT, ENGINE, LARGE, largeCsv, NEEDS } from "./support.js";
+
+describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
+  const db = useDatabase(COLUMNSTORE_URL);
+  const createTable = () => db.sql(`CREATE TABLE t (id INT, s VARCHAR(100)) ${ENGINE}`);
+  const isLocked = async () =>
+    /is locked by/.test(String((await db.rows(`SELECT calViewTableLock('${db.name}', 't')`))[0][0]));
+  const withoutCpimport = { cpimport: "false" };
+
+  describe("merges", () => itMergesByKey(db, `) ${ENGINE}`));
+
+  describe("--method auto", () => {
+    it("takes a transaction for few rows, and a fast way for many", async () => {
+      await createTable();
+      expect((await load(db, "id\n1\n2\n")).method).toBe("load-data");
+      expect((await load(db, largeCsv(), withoutCpimport)).method).toBe("staged");
+      expect((await load(db, largeCsv())).method).toBe(CPIMPORT ? "cpimport" : "staged");
+      expect(await count(db)).toBe(2 + 2 * LARGE);
+    });
+
+    it.each(["t", "fresh"])("falls back for one empty string at the very end, into %s", async (table) => {
+      await createTable();
+      expect(await load(db, `${largeCsv()}-1,""\n`, { table })).toMatchObject({
+        method: "load-data",
+        methodReason: expect.stringContaining("empty string"),
+      });
+      expect(await lines(db, `SELECT COUNT(*), COUNT(s) FROM ${table}`)).toEqual([`${LARGE + 1} ${LARGE + 1}`]);
+    });
+
+    it("streams into a new table, which does not appear if the last row is bad", async () => {
+      await failure(load(db, `${largeCsv()}1,2,3\n`, withoutCpimport));
+      expect(await tablesOf(db)).toEqual([]);
+      expect((await load(db, largeCsv(), withoutCpimport)).methodReason).toContain("streamed");
+      expect([await tablesOf(db), await count(db)]).toEqual([["t"], LARGE]);
+    });
+  });
+
+  for (const method of ["load-data", "staged", "cpimport", "insert"]) {
+    describe.skipIf(method === "cpimport" && !CPIMPORT)(`by ${method}`, () => {
+      const rows = { "load-data": 150_000, insert: 4000 }[method] ?? 600_000;
+
+      it.each(["SIGKILL", "SIGTERM", "a cut"])(
+        "%s in mid-write leaves all or none, and --once then makes it all",
+        async (fault) => {
+          await createTable();
+          const { proxy } = await throughProxy(db);
+          const file = tempFile("a.csv", largeCsv(rows));
+          const url = Object.assign(new URL(db.url), { port: proxy.port }).href;
+          const env = { CS_EXPORT_URL: url, PATH: [CPIMPORT && dirname(CPIMPORT), process.env.PATH].join(delimiter) };
+          const start = () =>
+            spawnCli(["load", "--table", "t", "--once", "--retries", "0", "--method", method, file], { env });
+          const { child, result } = start();
+          await eventually(async () => expect(await isLocked()).toBe(true));
+          if (fault === "a cut") proxy.cutNow();
+          else child.kill(fault as NodeJS.Signals);
+          const { status } = await result;
+          await eventually(async () => expect(await isLocked()).toBe(false));
+          expect(status === 0 ? [rows] : status === 1 || status === 143 ? [0] : [0, rows]).toContain(await count(db));
+          const again = await start().result;
+          expect(again.status, again.stderr).toBe(0);
+          expect(await lines(db, "SELECT COUNT(*), COUNT(DISTINCT id) FROM t")).toEqual([`${rows} ${rows}`]);
+        },
+      );
+
+      it("waits for a busy table, with a message and a limit", async () => {
+        await createTable();
+        await db.sql("BEGIN; INSERT INTO t VALUES (0, 'held')");
+        const options = { method, cpimport: CPIMPORT } as never;
+        expect(await failure(load(db, "id\n1\n2\n", { ...(options as object), lockWait: 1 }))).toMatchObject({
+          code: "LOCK_TIMEOUT",
+          hint: expect.stringContaining("cleartablelock"),
+        });
+        await load(db, "id\n1\n2\n", { ...(options as object), onNotice: () => void db.sql("COMMIT") });
+        expect(await lines(db, "SELECT id FROM t")).toEqual(["0", "1", "2"]);
+      });
+    });
+  }
+
+  it.skipIf(!CPIMPORT)("says beforehand that cpimport through another program is not atomic", async () => {
+    await createTable();
+    expect((await load(db, "id\n1\n", { method: "cpimport", cpimport: ["env", CPIMPORT] })).notices).toContain(
+      "not atomic",
+    );
+    expect(await lines(db)).toEqual(["1 NULL"]);
+  });
+
+  it("a merge keeps the values that the fast ways change", async () => {
+    await db.sql(
+      `CREATE TABLE t (id INT, s VARCHAR(20), d DOUBLE, f FLOAT, b BLOB, n INT DEFAULT 7, at DATETIME(6), m DECIMAL(38,10), x TEXT) ${ENGINE}`,
+    );
+    await load(db, "id\n1\n2\n");
+    const values = [
+      '"",0.30000000000000004,16777216,0x,,2024-01-01 00:00:00.000005,1234567890123456789012345678.0123456789,""',
+      '"a\0\\N ",-1.7976931348623157e308,1.1,0x00E95C,1,1000-01-01,-0.0000000001,"🚀\x11\'\\ "',
+    ];
+    const text = `id,s,d,f,b,n,at,m,x\n${[1, 2, 3, 4].map((id) => `${id},${values[id % 2]}\n`).join("")}`;
+    await load(db, text, { mode: "upsert", key: ["id"] });
+    await db.sql("CREATE TABLE u LIKE t");
+    await load(db, text, { table: "u" });
+    const client = await connect(db.options);
+    const read = async (table: string) => (await client.query(`SELECT * FROM ${table} ORDER BY id`)).toArray();
+    expect(await read("t")).toEqual(await read("u"));
+    await client.close();
+  });
+
+  it("--evolve widens by rebuilding, and keeps every value", async () => {
+    await db.sql(`CREATE TABLE t (s VARCHAR(3) COMMENT 'kept', d DOUBLE, n INT DEFAULT 7) ${ENGINE}`);
+    await load(db, 's,d,n\n"",0.30000000000000004,\na,1,1\n');
+    await load(db, "s,extra\nlonger,1\n", { evolve: true });
+    expect([await tablesOf(db), await lines(db)]).toEqual([
+      ["t"],
+      [" 0.30000000000000004 NULL NULL", "a 1 1 NULL", "longer NULL 7 1"],
+    ]);
+  });
+
+  it("refuses --split-by, and passes the doctor", async () => {
+    expect((await failure(load(db, "id\n1\n", { splitBy: "id" }))).code).toBe("ENGINE_UNSUPPORTED");
+    const { findings } = await (await connect(db.options)).doctor();
+    expect([findings.find(({ check }) => check === "row loss")?.status, await tablesOf(db)]).toEqual(["ok", []]);
+  });
+});
