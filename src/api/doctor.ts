@@ -1,5 +1,5 @@
 import { asCsExportError } from "../base/errors.js";
-import { ROW_LOSS_HINT } from "../load/committer.js";
+import { ROW_LOSS_HINT } from "../load/writers/verify.js";
 import { findCpimport } from "../load/writers/cpimport-command.js";
 import { quoteTable } from "../schema/sql-text.js";
 import type { TableName } from "../schema/table.js";

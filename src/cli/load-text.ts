@@ -11,14 +11,13 @@ const CONVERSIONS: Record<keyof LoadSummary["conversions"], string> = {
   leadingZeros: "numbers read without their leading zeros",
 };
 
-const CHANGES: Record<keyof LoadSummary["changed"], string> = {
+const CHANGES: Partial<Record<keyof LoadSummary["changed"], string>> = {
   emptyStrings: "empty strings stored as NULL",
   nullMarkerTexts: "texts \\N stored as NULL",
   nullsWithDefault: "NULLs stored as the default",
   nulBytes: "texts cut at a NUL",
   separatorBytes: "texts cut at the byte 0x11",
   longFloats: "numbers rounded",
-  longRows: "overlong rows",
 };
 
 const VERBS: Record<string, string> = { update: "Updated by", delete: "Deleted by", upsert: "Upserted" };
@@ -71,7 +70,7 @@ function indexesWith({ partitions }: LoadSummary, ...statuses: PartitionStatus[]
 
 function countLines<Kind extends string>(
   counts: Partial<Record<Kind, number>>,
-  labels: Record<Kind, string>,
+  labels: Partial<Record<Kind, string>>,
 ): string[] {
   return (Object.entries(counts) as [Kind, number][]).map(([kind, count]) => `${labels[kind]}: ${grouped(count)}`);
 }

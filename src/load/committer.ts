@@ -1,16 +1,16 @@
 import { asCsExportError, CsExportError, hasCode, throwIfAborted } from "../base/errors.js";
 import type { TableName } from "../schema/table.js";
 import { countRows } from "../server/catalogue.js";
+import { waitForTableLock } from "../server/columnstore-lock.js";
 import { lockName, withLock } from "../server/locks.js";
 import type { Session } from "../server/session.js";
 import type { Bookkeeper } from "./bookkeeper.js";
 import type { Feed } from "./check/feed.js";
 import { type LoadSettings, lockWaitOf } from "./options.js";
 import type { Target } from "./target.js";
+import { requireGrowth } from "./writers/verify.js";
 import type { Effect } from "./writers/writer.js";
 
-export const ROW_LOSS_HINT =
-  "This is the server's fault MCOL-6029: ColumnStore 23.10.3 under MariaDB 11.5 or later loses rows written in a transaction. Upgrade ColumnStore; until then, --method staged and cpimport are not affected.";
 const UNKNOWN_HINT =
   "Look in the table before you load these rows again. With --once, the next run settles this by itself.";
 
@@ -54,6 +54,8 @@ export class Committer {
     const { session, target, into, settings, bookkeeper } = this.context;
     if (!bookkeeper || !takesOneWriter(target, settings)) return work();
     return withLock(session, writerLock(into), `another load into ${into.table}`, lockWaitOf(settings), async () => {
+      // The server would wait for its own lock in silence, and for ten seconds only.
+      if (target.engine.showsTableLock) await waitForTableLock(session, into, lockWaitOf(settings));
       await bookkeeper.settleEarlierLoads();
       return work();
     });
@@ -131,19 +133,6 @@ export class Committer {
 /** Where the order of rows decides the result, or a row count is the only evidence, writers take turns. */
 export function takesOneWriter({ engine, table, merge }: Target, { mode }: LoadSettings): boolean {
   return !engine.concurrentWriters || !table.transactional || merge !== undefined || mode === "overwrite";
-}
-
-function requireGrowth(found: number, expected: number): void {
-  if (found === expected) return;
-  // Another program committed between our count and our first write. Trying again is safe.
-  if (found > expected) throw new CsExportError("LOCK_TIMEOUT", "another writer changed the table during the load");
-  throw new CsExportError(
-    "ROW_COUNT_MISMATCH",
-    `the server lost ${expected - found} of the rows that it reported as written, so they were rolled back`,
-    {
-      hint: ROW_LOSS_HINT,
-    },
-  );
 }
 
 function inDoubt(error: CsExportError, grown: number | undefined): CsExportError {

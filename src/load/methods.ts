@@ -3,7 +3,7 @@ import { warn } from "../base/task.js";
 import { quoteTable } from "../schema/sql-text.js";
 import { mayRun } from "../server/rights.js";
 import type { Session } from "../server/session.js";
-import { FRAGILE_VALUES, type Fragility } from "../values/notes.js";
+import { FRAGILE_VALUES, type Fragility, NEVER_ALLOWED } from "../values/notes.js";
 import type { Feed } from "./check/feed.js";
 import type { CheckRules } from "./check/row-encoder.js";
 import type { LoadSettings } from "./options.js";
@@ -55,7 +55,10 @@ export class Methods {
         `cpimport through ${command?.words[0]} is not atomic: if that link is cut, it commits the rows that it got`,
       );
     }
-    return new Methods(target, settings, command, whyNot);
+    const methods = new Methods(target, settings, command, whyNot);
+    const trouble = method === "auto" ? undefined : methods.#trouble(methods.#only().writer);
+    if (trouble) throw new CsExportError("METHOD_UNAVAILABLE", trouble, { hint: "Leave out --method." });
+    return methods;
   }
 
   /** What a forced method must refuse as bad rows. */
@@ -69,9 +72,9 @@ export class Methods {
     return this.#forbidden(writer).find((value) => tally.notes.has(value));
   }
 
-  /** The values that may not go through this writer. A long row can crash the server, so it is never let through. */
+  /** The values that may not go through this writer. */
   #forbidden({ changes }: Writer): Fragility[] {
-    return changes.filter((value) => !this.settings.allowLossy || value === "longRows");
+    return changes.filter((value) => !this.settings.allowLossy || NEVER_ALLOWED.includes(value));
   }
 
   /** Best first. The next is tried where one meets a value that it would change, or fails having changed nothing. */
@@ -79,13 +82,22 @@ export class Methods {
     const { engine, merge } = this.target;
     if (this.settings.method !== "auto" || !engine.hasFastPipe || merge || this.settings.mode !== "append")
       return [this.#only()];
-    const fast = this.#fastChoices(feed, isPrivate);
+    const all = this.#fastChoices(feed, isPrivate);
+    const fast = all.filter(({ writer }) => !this.#trouble(writer));
     const held = await feed.hold(SMALL_PARTITION_BYTES);
     const isSmall = held !== undefined && held.rows.size <= SMALL_PARTITION_BYTES;
-    const exact = { writer: this.#direct(), reason: "exact, in a transaction" };
+    const exact = {
+      writer: this.#direct(),
+      reason: `exact, in a transaction${fast.length > 0 ? "" : `; ${this.#trouble(all.at(-1)!.writer)}`}`,
+    };
     if (isSmall && this.target.server.localInfile)
       return [{ ...exact, reason: "the quickest for so few rows" }, ...fast];
     return [...fast, exact];
+  }
+
+  #trouble({ troubleWith }: Writer): string | undefined {
+    const column = troubleWith && this.target.table.columns.find(troubleWith);
+    return column && `${troubleWith(column)} (column ${column.name})`;
   }
 
   #only(): Choice {

@@ -21,7 +21,7 @@ export interface RowCounts {
   rowsRead: number;
   rowsLoaded: number;
   rowsRejected: number;
-  /** Blank and title rows, rows loaded before, ignored duplicates, superseded rows and keys that matched nothing. */
+  /** Blank and title rows, rows loaded before, ignored duplicates, and keys that updated or deleted nothing. */
   rowsSkipped: number;
   /** Read for a partition that failed, or whose outcome is unknown. */
   rowsFailed: number;

@@ -29,16 +29,18 @@ export function planMerge(table: Table, settings: LoadSettings): Merge | undefin
   const { mode, onDuplicate } = settings;
   const stated = keyColumns(table, settings.key ?? []);
   if (mode === "append" || mode === "overwrite") {
-    const names = new Set(stated.map(({ name }) => name));
-    const enforced = table.uniqueKeys.some((key) => key.length === names.size && key.every((name) => names.has(name)));
-    if (stated.length > 0 && !(enforced && stated.every(({ nullable }) => !nullable)))
-      return { action: onDuplicate, key: stated };
+    const enforced = isUniqueKey(table, stated) && stated.every(({ nullable }) => !nullable);
+    if (stated.length > 0 && !enforced) return { action: onDuplicate, key: stated };
     if (onDuplicate === "error" || table.uniqueKeys.length > 0) return undefined;
     throw keyRequired(`--on-duplicate ${onDuplicate}`, table);
   }
   const key = stated.length > 0 ? stated : keyColumns(table, table.primaryKey);
   if (key.length === 0) throw keyRequired(`--mode ${mode}`, table);
   return { action: mode, key };
+}
+
+export function isUniqueKey({ uniqueKeys }: Table, columns: readonly TableColumn[]): boolean {
+  return uniqueKeys.some((key) => key.length === columns.length && columns.every(({ name }) => key.includes(name)));
 }
 
 function keyColumns(table: Table, names: readonly string[]): TableColumn[] {

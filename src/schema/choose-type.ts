@@ -94,7 +94,8 @@ export function decimalType(
   const largestScale = Math.min(dialect.decimalScale, dialect.decimalDigits - wholeDigits);
   if (numbers.scale > largestScale) return undefined;
   const written = Math.min(largestScale, Math.max(numbers.scale, numbers.writtenScale));
-  if (tight) return `DECIMAL(${Math.max(1, wholeDigits + written)},${written})`;
+  // One whole digit even for 0.5: ColumnStore's fast pipe garbles a DECIMAL that has none.
+  if (tight) return `DECIMAL(${Math.min(dialect.decimalDigits, Math.max(1, wholeDigits) + written)},${written})`;
   const wanted = written === 0 ? 0 : Math.max(4, written + 2);
   const scale = Math.max(
     written,

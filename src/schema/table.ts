@@ -28,6 +28,15 @@ export interface Table {
   transactional: boolean;
   columns: TableColumn[];
   primaryKey: string[];
-  /** Every unique index, the primary key included. */
+  /** Every unique index, the primary key included. A part that takes only a prefix is written `name(10)`. */
   uniqueKeys: string[][];
+}
+
+/** Whether a new row must be given a value for it. */
+export function needsValue({ nullable, defaultSql, autoIncrement, generated }: TableColumn): boolean {
+  return !nullable && defaultSql === undefined && !autoIncrement && !generated;
+}
+
+export function lacksRequiredColumn(table: Table, given: readonly TableColumn[]): boolean {
+  return table.columns.some((column) => needsValue(column) && !given.includes(column));
 }

@@ -62,8 +62,10 @@ export async function describeTable(session: Session, name: TableName): Promise<
     engine: status.engine ?? undefined,
     transactional: status.transactions === "YES",
     columns: columns.map((row) => toColumn(row, jsonColumns.includes(row.name))),
-    primaryKey: keys.get("PRIMARY") ?? [],
-    uniqueKeys: [...keys.values()],
+    primaryKey: (keys.get("PRIMARY") ?? []).map(({ column }) => column),
+    uniqueKeys: [...keys.values()].map((parts) =>
+      parts.map(({ column, prefix }) => (prefix ? `${column}(${prefix})` : column)),
+    ),
   };
 }
 
@@ -106,13 +108,19 @@ function toColumn(row: ColumnRow, isJson: boolean): TableColumn {
   };
 }
 
-async function uniqueKeys(session: Session, where: string): Promise<Map<string, string[]>> {
-  const parts = await session.query<{ name: string; part: string }>(
-    `SELECT index_name AS name, column_name AS part FROM information_schema.statistics
+interface KeyPart {
+  key: string;
+  column: string;
+  prefix: string | null;
+}
+
+async function uniqueKeys(session: Session, where: string): Promise<Map<string, KeyPart[]>> {
+  const parts = await session.query<KeyPart>(
+    `SELECT index_name AS \`key\`, column_name AS \`column\`, sub_part AS prefix FROM information_schema.statistics
      WHERE ${where} AND non_unique = 0 ORDER BY index_name, seq_in_index`,
   );
-  const keys = new Map<string, string[]>();
-  for (const { name, part } of parts) keys.set(name, [...(keys.get(name) ?? []), part]);
+  const keys = new Map<string, KeyPart[]>();
+  for (const part of parts) keys.set(part.key, [...(keys.get(part.key) ?? []), part]);
   return keys;
 }
 

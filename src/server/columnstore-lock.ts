@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { CsExportError } from "../base/errors.js";
+import { CsExportError, hasCode } from "../base/errors.js";
 import { inform } from "../base/task.js";
 import { displayTable, quoteText } from "../schema/sql-text.js";
 import type { TableName } from "../schema/table.js";
@@ -13,11 +13,21 @@ const POLL_MS = 250;
 export async function waitForTableLock(session: Session, name: TableName, wait: LockWait): Promise<void> {
   const deadline = Date.now() + 1000 * wait.seconds;
   for (let told = false; ; told = true) {
-    const state =
-      (await session.value(`SELECT calViewTableLock(${quoteText(name.database)}, ${quoteText(name.table)})`)) ?? "";
-    if (!/is locked by/.test(state)) return;
-    if (Date.now() >= deadline) throw new CsExportError("LOCK_TIMEOUT", state.trim(), { hint: STALE_LOCK_HINT });
+    if (!(await isLocked(session, name))) return;
+    if (Date.now() >= deadline)
+      throw new CsExportError("LOCK_TIMEOUT", `${displayTable(name)} is still locked`, { hint: STALE_LOCK_HINT });
     if (!told) inform(wait.task, `waiting up to ${wait.seconds} s for the writer that holds ${displayTable(name)}`);
     await sleep(POLL_MS);
+  }
+}
+
+/** Where the function is not installed, the write itself finds out. */
+async function isLocked(session: Session, { database, table }: TableName): Promise<boolean> {
+  try {
+    const state = await session.value(`SELECT calViewTableLock(${quoteText(database)}, ${quoteText(table)})`);
+    return state?.includes("LockID") ?? false;
+  } catch (error) {
+    if (hasCode(error, "SERVER_ERROR", "ACCESS_DENIED")) return false;
+    throw error;
   }
 }

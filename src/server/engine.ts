@@ -7,11 +7,14 @@ import type { ServerInfo } from "./server-info.js";
 export interface Engine {
   dialect: Dialect;
   concurrentWriters: boolean;
+  /** Whether SQL can ask who holds the table. */
+  showsTableLock: boolean;
   /** Whether the row count that a statement reports can be believed. */
   reportsRowsTruly: boolean;
   /** Outside a transaction, bulk statements go through cpimport: fast, but some values change. */
   hasFastPipe: boolean;
-  joinsTemporaryTables: boolean;
+  /** Whether UPDATE from a staging table keeps every value. */
+  updatesExactly: boolean;
   /** Whether a new table can be filled under another name. One that stands for a remote table cannot. */
   renamesTables: boolean;
   /** For staging tables; undefined takes the server's default. */
@@ -23,9 +26,10 @@ export interface Engine {
 
 const GENERAL: Omit<Engine, "dialect"> = {
   concurrentWriters: true,
+  showsTableLock: false,
   reportsRowsTruly: true,
   hasFastPipe: false,
-  joinsTemporaryTables: true,
+  updatesExactly: true,
   renamesTables: true,
   stagingEngine: "MyISAM",
   duplicateClauses: { ignore: "IGNORE", replace: "REPLACE" },
@@ -44,9 +48,10 @@ const BY_PRODUCT: Record<ServerRelease["product"], Partial<Engine>> = {
 
 const COLUMNSTORE: Partial<Engine> = {
   concurrentWriters: false,
+  showsTableLock: true,
   reportsRowsTruly: false,
   hasFastPipe: true,
-  joinsTemporaryTables: false,
+  updatesExactly: false,
   // ALWAYS would send a transaction's rows through the fast pipe too, where ROLLBACK does nothing.
   sessionSettings: ["columnstore_use_import_for_batchinsert = ON"],
 };

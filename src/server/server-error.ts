@@ -13,11 +13,14 @@ const CONNECTION_ENDED = [1053, 1152, 1158, 1159, 1160, 1161, 1927, 4031];
 const DENIED = [1044, 1045, 1142, 1143, 1227, 1370];
 const LOCAL_INFILE_OFF = [1148, 3948, 4166];
 
+export const TABLE_IS_LOCKED =
+  /(MCS|IDB)-2009|currently holding the table lock|(failed|unable) to acquire (table )?lock/i;
+export const DUPLICATE_HINT = "Choose --on-duplicate ignore or replace, or --mode upsert.";
 export const STALE_LOCK_HINT =
   "ColumnStore takes one writer a table. Raise --lock-wait; if nobody is writing, the lock is stale: run viewtablelock on the node, then cleartablelock with its id.";
 
 interface Diagnosis {
-  applies(errno: number, message: string): boolean;
+  applies: (errno: number, message: string) => boolean;
   code: ErrorCode;
   hint?: string;
 }
@@ -42,7 +45,7 @@ const DIAGNOSES: readonly Diagnosis[] = [
   {
     applies: numbered(Errno.DuplicateKey),
     code: "DUPLICATE_KEY",
-    hint: "Choose --on-duplicate ignore or replace, or --mode upsert.",
+    hint: DUPLICATE_HINT,
   },
   {
     applies: numbered(...LOCAL_INFILE_OFF),
@@ -55,7 +58,7 @@ const DIAGNOSES: readonly Diagnosis[] = [
     hint: "Another transaction holds these rows or this table. Run again when it has ended.",
   },
   {
-    applies: saying(/(MCS|IDB)-2009|currently holding the table lock/),
+    applies: saying(TABLE_IS_LOCKED),
     code: "LOCK_TIMEOUT",
     hint: STALE_LOCK_HINT,
   },

@@ -7,6 +7,7 @@ export interface ValueLimits {
   earliestYear: number;
   zeroDates: boolean;
   lastTimestamp: string;
+  nullTimestamps: boolean;
   subnormals: boolean;
   emptyStrings: boolean;
   /** Whether DATETIME and TIME of precision 1 to 5 give back the fraction that they were given. */
@@ -21,6 +22,7 @@ export const NO_LIMITS: ValueLimits = {
   earliestYear: 1,
   zeroDates: true,
   lastTimestamp: "2038-01-19 03:14:07",
+  nullTimestamps: true,
   subnormals: true,
   emptyStrings: true,
   partialFractions: true,

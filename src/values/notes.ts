@@ -9,12 +9,16 @@ export const FRAGILE_VALUES = {
   nulBytes: "cut the text at its NUL",
   separatorBytes: "cut the text at the byte 0x11",
   longFloats: "round the number",
+  foreignText: "store the text as UTF-8, in a column of another character set",
   longRows: "fail on a row this long",
 } as const;
 
 export type Conversion = (typeof CONVERSIONS)[number];
 export type Fragility = keyof typeof FRAGILE_VALUES;
 export type Note = Conversion | Fragility;
+
+/** Not even --allow-lossy lets these through: one can crash the server, and the other makes no sense when read. */
+export const NEVER_ALLOWED: readonly Fragility[] = ["longRows", "foreignText"];
 
 export function isFragility(note: Note): note is Fragility {
   return note in FRAGILE_VALUES;

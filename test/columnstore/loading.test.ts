@@ -12,7 +12,7 @@ describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
   const db = useDatabase(COLUMNSTORE_URL);
   const createTable = () => db.sql(`CREATE TABLE t (id INT, s VARCHAR(100)) ${ENGINE}`);
   const isLocked = async () =>
-    /is locked by/.test(String((await db.rows(`SELECT calViewTableLock('${db.name}', 't')`))[0][0]));
+    /LockID/.test(String((await db.rows(`SELECT calViewTableLock('${db.name}', 't')`))[0][0]));
   const withoutCpimport = { cpimport: "false" };
 
   describe("merges", () => itMergesByKey(db, `) ${ENGINE}`));
@@ -109,6 +109,26 @@ describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
     const read = async (table: string) => (await client.query(`SELECT * FROM ${table} ORDER BY id`)).toArray();
     expect(await read("t")).toEqual(await read("u"));
     await client.close();
+  });
+
+  it.each([
+    ["VARCHAR(20)", ["a", "", "é"], ["A ", "", "E"]],
+    ["VARCHAR(1)", ["a", "", "é"], ["A", "", "E"]],
+    ["VARCHAR(20) COLLATE utf8mb4_bin", ["a", "A", ""], ["a ", "A", ""]],
+    ["TEXT", ["a", "", "k".repeat(9000)], ["A", "", "k".repeat(9000)]],
+    ["DECIMAL(38,2)", ["-1.5", "0", "1e30"], ["-1.50", "0", "1e30"]],
+    [
+      "DATETIME(6)",
+      ["2024-01-01", "2024-01-01 00:00:00.000001", "1000-01-01"],
+      ["2024-01-01", "2024-01-01 00:00:00.000001", "1000-01-01"],
+    ],
+    ["DOUBLE", ["0.3", "0.30000000000000004", "0"], ["0.3", "0.30000000000000004", "0"]],
+  ])("keys of %s match as the server compares them", async (type, old, again) => {
+    await db.sql(`CREATE TABLE t (k ${type}, n INT) ${ENGINE}`);
+    const text = (keys: string[], n: number) => `k,n\n${keys.map((key) => `"${key}",${n}\n`).join("")}`;
+    await load(db, text(old, 1));
+    await load(db, text(again, 2), { mode: "upsert", key: ["k"] });
+    expect(await lines(db, "SELECT n FROM t")).toEqual(["2", "2", "2"]);
   });
 
   it("--evolve widens by rebuilding, and keeps every value", async () => {

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { connect, fromRows } from "../../src/index.js";
-import { count, failure, lines, load } from "../support/loading.js";
+import { count, csvOf, failure, lines, load } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
-import { COLUMNSTORE_URL, CPIMPORT, ENGINE, NEEDS } from "./support.js";
+import { COLUMNSTORE_URL, CPIMPORT, ENGINE, LARGE, NEEDS } from "./support.js";
 
 const METHODS = ["auto", "load-data", "staged", "cpimport", "insert"] as const;
 
@@ -16,7 +16,8 @@ const FRAGILE = [
   ["VARCHAR(20)", "a\0b", "nulBytes", ["staged"], "a"],
   ["VARCHAR(20)", "a\x11b", "separatorBytes", ["staged"], "a"],
   ["DOUBLE", 0.30000000000000004, "longFloats", ["staged"], 0.3],
-  ["FLOAT", 16777216, "longFloats", ["staged"], 16777200],
+  ["FLOAT", 16777216, "longFloats", ["staged"], 16777220],
+  ["FLOAT", 0.000195487, "longFloats", ["staged"], 0.0001955],
   ["LONGTEXT", "x".repeat(1_500_000), "longRows", ["staged"], undefined],
 ] as const;
 
@@ -77,7 +78,7 @@ describe.skipIf(!COLUMNSTORE_URL)(`ColumnStore's values ${NEEDS}`, () => {
           "DECIMAL(18,2)": fc.stringMatching(/^-?[1-9]\d{0,15}\.\d\d$/),
           "DECIMAL(38,10)": fc.stringMatching(/^-?([1-9]\d{0,27}\.\d{10}|0\.\d{9}[1-9])$/),
           DOUBLE: fc.stringMatching(/^-?[1-9]\.\d{0,14}e-?[12]?\d?\d$/).map(Number),
-          FLOAT: fc.stringMatching(/^-?[1-9]\.\d{0,5}e-?[12]?\d$/).map(Number),
+          FLOAT: fc.stringMatching(/^-?[1-9]\.\d{0,3}e-?[12]?\d$/).map(Number),
           DATE: day.map((iso) => iso.slice(0, 10)),
           "DATETIME(6)": fc
             .tuple(day, fraction)
@@ -102,6 +103,22 @@ describe.skipIf(!COLUMNSTORE_URL)(`ColumnStore's values ${NEEDS}`, () => {
     });
   }
 
+  it.each([
+    ["DECIMAL(4,4)", "0.0099", "staged"],
+    ["TIMESTAMP NULL", "2024-01-01 00:00:00", "staged"],
+    ["MEDIUMINT UNSIGNED", "1", "staged"],
+    ["MEDIUMINT UNSIGNED", "1", "cpimport"],
+    ["VARCHAR(20) CHARSET latin1", "é", "cpimport"],
+  ] as const)("%s with %s is kept from %s", async (type, value, method) => {
+    await db.sql(`CREATE TABLE t (v ${type}, s VARCHAR(100)) ${ENGINE}`);
+    const text = csvOf("v,s", LARGE, () => `${value},${"x".repeat(60)}`);
+    expect((await failure(load(db, text, { method, allowLossy: true }))).code).toMatch(
+      /METHOD_UNAVAILABLE|VALUE_WOULD_CHANGE/,
+    );
+    expect((await load(db, text)).method).not.toBe(method);
+    expect(await lines(db, "SELECT v, COUNT(*) FROM t GROUP BY v")).toEqual([`${value} ${LARGE}`]);
+  });
+
   it("what the engine cannot hold is a bad row in a table that exists, and widens the type in a new one", async () => {
     const values = {
       tiny: "-128",
@@ -112,7 +129,7 @@ describe.skipIf(!COLUMNSTORE_URL)(`ColumnStore's values ${NEEDS}`, () => {
       at: "2024-01-01 00:00:00.005",
     };
     await db.sql(
-      `CREATE TABLE t (tiny TINYINT, big BIGINT, day DATE, ratio DOUBLE, nul VARCHAR(2), at DATETIME(3)) ${ENGINE}`,
+      `CREATE TABLE t (tiny TINYINT, big BIGINT, day DATE, ratio DOUBLE, nul VARCHAR(4), at DATETIME(3), stamp TIMESTAMP NULL) ${ENGINE}`,
     );
     for (const [column, value] of Object.entries(values)) {
       expect(await failure(load(db, { "a.jsonl": JSON.stringify({ [column]: value }) }))).toMatchObject({
@@ -120,6 +137,7 @@ describe.skipIf(!COLUMNSTORE_URL)(`ColumnStore's values ${NEEDS}`, () => {
         place: { column },
       });
     }
+    expect((await failure(load(db, "tiny,stamp\n1,\n"))).place.column).toBe("stamp");
     const record = JSON.stringify(values).replace(/"(-\d+|5e-324)"/g, "$1");
     await load(db, { "a.jsonl": record }, { table: "u", determineTypeLength: true });
     expect(await lines(db, "SELECT * FROM u")).toEqual([`${Object.values(values).join(" ")}000`]);

@@ -5,7 +5,7 @@ import type { Source } from "../../frame/source.js";
 import { matchNames } from "../../schema/names.js";
 import { displayTable } from "../../schema/sql-text.js";
 import type { Survey, SurveyedSource } from "../../schema/survey.js";
-import type { Table, TableColumn } from "../../schema/table.js";
+import { needsValue, type Table, type TableColumn } from "../../schema/table.js";
 import type { Reading } from "../../values/reading.js";
 import type { LoadSettings } from "../options.js";
 import type { Target } from "../target.js";
@@ -108,8 +108,7 @@ function fieldsFor(
     }
     if (from !== undefined) return [{ column, from, reading: readingOf(from), isKey }];
     const mayAddRows = merge?.action !== "update" && merge?.action !== "upsert";
-    const needsValue = !column.nullable && column.defaultSql === undefined && !column.autoIncrement;
-    if (columns.length > 0 && (isKey || (needsValue && mayAddRows))) {
+    if (columns.length > 0 && (isKey || (needsValue(column) && mayAddRows))) {
       const why = isKey ? "is part of the key" : "is NOT NULL and has no default";
       throw new CsExportError("COLUMN_MISMATCH", `the file lacks column ${column.name}, which ${why}`, {
         file: source.name,

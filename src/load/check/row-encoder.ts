@@ -4,7 +4,7 @@ import { placeIn } from "../../frame/source.js";
 import { BACKSLASH, LINE_FEED, TAB } from "../../values/ascii.js";
 import { AS_NULL, type CellEncoder, ENCODING_SLACK, type Refusal } from "../../values/encoders/cell-encoder.js";
 import { encoderFor } from "../../values/encoders/encoder-for.js";
-import { FRAGILE_VALUES, type Fragility, isFragility, type Note } from "../../values/notes.js";
+import { FRAGILE_VALUES, type Fragility, isFragility, NEVER_ALLOWED, type Note } from "../../values/notes.js";
 import type { TimeZone } from "../../values/time-zone.js";
 import type { Target } from "../target.js";
 import type { Binding } from "./binding.js";
@@ -67,6 +67,12 @@ export class RowEncoder {
       if (from === undefined) return undefined;
       if (isKey) return { reason: "NULL in a key" };
       if (!column.nullable && !column.autoIncrement) return { reason: "NULL, and the column is NOT NULL" };
+      if (column.type.kind === "timestamp" && !engine.dialect.limits.nullTimestamps) {
+        return {
+          reason: "this engine stores another value for NULL in a TIMESTAMP",
+          hint: "Make the column a DATETIME.",
+        };
+      }
       return column.defaultSql === undefined ? undefined : "nullsWithDefault";
     });
   }
@@ -141,7 +147,7 @@ export class RowEncoder {
     return {
       code: "VALUE_WOULD_CHANGE",
       reason: `--method ${this.#rules.refused?.method} would ${FRAGILE_VALUES[note]}`,
-      hint: `Leave out --method to keep it exact${note === "longRows" ? "" : ", or accept the change with --allow-lossy"}.`,
+      hint: `Leave out --method to keep it exact${NEVER_ALLOWED.includes(note) ? "" : ", or accept the change with --allow-lossy"}.`,
       column,
     };
   }

@@ -14,8 +14,8 @@ import type { Session } from "../../server/session.js";
 import { dropWorkTable, workTableName } from "../../server/work-tables.js";
 import { parseColumnType } from "../../values/column-type.js";
 import { type ColumnMatch, matchColumns } from "../check/binding.js";
-import { ROW_LOSS_HINT } from "../committer.js";
 import type { LoadSettings } from "../options.js";
+import { ROW_LOSS_HINT } from "../writers/verify.js";
 
 export interface Evolution {
   /** As it will be. */

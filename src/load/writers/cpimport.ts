@@ -3,8 +3,9 @@ import { once } from "node:events";
 import { abortedError, CsExportError, messageOf, throwIfAborted } from "../../base/errors.js";
 import { inform, type TaskOptions } from "../../base/task.js";
 import type { Spool } from "../../base/spool.js";
-import { STALE_LOCK_HINT } from "../../server/server-error.js";
+import { STALE_LOCK_HINT, TABLE_IS_LOCKED } from "../../server/server-error.js";
 import { cpimportArguments, type CpimportCommand } from "./cpimport-command.js";
+import { troubleForCpimport } from "./fast-ways.js";
 import type { WriteJob, Writer } from "./writer.js";
 
 const KEPT_OUTPUT = 64 << 10;
@@ -14,7 +15,8 @@ const SMALLEST_READ_BUFFER = 1 << 20;
 export function cpimportWriter(command: CpimportCommand): Writer {
   return {
     method: "cpimport",
-    changes: ["emptyStrings", "nullMarkerTexts", "nullsWithDefault"],
+    changes: ["emptyStrings", "nullMarkerTexts", "nullsWithDefault", "foreignText"],
+    troubleWith: troubleForCpimport,
     async write(job) {
       const held = (await job.feed.hold())!;
       const rows = job.feed.tally.good;
@@ -108,9 +110,8 @@ function checkReport({ status, output }: Report, rows: number): void {
       `cpimport committed, but ${warning ?? `took ${inserted ?? "an unknown number"} of ${rows} rows`}`,
     );
   }
-  const complaint =
-    lines.filter((line) => /ERR|CRIT|error/i.test(line))[0] ?? lines.filter(Boolean).at(-1) ?? "no message";
-  if (/unable to acquire lock|table lock|already locked/i.test(output)) {
+  const complaint = lines.filter((line) => /^(ERR|CRIT)/.test(line))[0] ?? lines.filter(Boolean).at(-1) ?? "no message";
+  if (TABLE_IS_LOCKED.test(output)) {
     throw new CsExportError("LOCK_TIMEOUT", `cpimport says: ${complaint}`, { hint: STALE_LOCK_HINT });
   }
   throw new CsExportError("CPIMPORT_FAILED", `cpimport ended with status ${status}: ${complaint}`, {

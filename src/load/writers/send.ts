@@ -16,7 +16,7 @@ export const sendByLoadData: Sender = async (job, into, batch, onDuplicate) => {
   return verified(job, statement, batch.places.length, onDuplicate, (row) => placeOfRow(batch, row));
 };
 
-const INSERT_VERBS = { error: "INSERT", ignore: "INSERT IGNORE", replace: "REPLACE" };
+export const INSERT_VERBS = { error: "INSERT", ignore: "INSERT IGNORE", replace: "REPLACE" };
 
 export const sendByInsert: Sender = async (job, into, batch, onDuplicate) => {
   const head = insertHead(INSERT_VERBS[onDuplicate], into, batch.binding);

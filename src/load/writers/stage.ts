@@ -7,6 +7,7 @@ import type { WriteJob } from "./writer.js";
 
 /** Orders a stage's rows as the input did. No conventional name can clash with it. */
 export const SEQUENCE = "`cs-export row`";
+export const SEQUENCE_DEFINITION = `${SEQUENCE} BIGINT NOT NULL AUTO_INCREMENT PRIMARY KEY`;
 /** MyISAM's longest key is 1,000 bytes. */
 const INDEX_BYTES = 900;
 
@@ -19,35 +20,63 @@ export interface Stage {
   offset: number;
 }
 
-export type CreateWorkTable = (definition: string, temporary: boolean) => Promise<TableName>;
+/** Creates tables from their columns and indexes. */
+export interface WorkTables {
+  temporary(lines: readonly string[]): Promise<TableName>;
+  /** For an engine that has no temporary tables. */
+  lasting(lines: readonly string[], engine: string): Promise<TableName>;
+}
 
-/** Runs `work` with a way to create tables that are dropped afterwards. */
+/** Runs `body` with tables that are dropped afterwards. */
 export async function withWorkTables<T>(
-  { session, into }: WriteJob,
-  work: (create: CreateWorkTable) => Promise<T>,
+  { session, into, target }: WriteJob,
+  body: (work: WorkTables) => Promise<T>,
 ): Promise<T> {
   const created: { name: TableName; temporary: boolean }[] = [];
+  const create = async (
+    lines: readonly string[],
+    engine: string | undefined,
+    temporary: boolean,
+  ): Promise<TableName> => {
+    const name = await workTableName(session, into.database);
+    created.push({ name, temporary });
+    await session.run(
+      `CREATE ${temporary ? "TEMPORARY " : ""}TABLE ${quoteTable(name)} (${lines.join(", ")})${engine ? ` ENGINE=${engine}` : ""}`,
+    );
+    return name;
+  };
   try {
-    return await work(async (definition, temporary) => {
-      const name = await workTableName(session, into.database);
-      created.push({ name, temporary });
-      await session.run(`CREATE ${temporary ? "TEMPORARY " : ""}TABLE ${quoteTable(name)} ${definition}`);
-      return name;
+    return await body({
+      temporary: (lines) => create(lines, target.engine.stagingEngine, true),
+      lasting: (lines, engine) => create(lines, engine, false),
     });
   } finally {
     for (const { name, temporary } of created) await dropWorkTable(session, name, temporary);
   }
 }
 
-/** Loads the partition into stages. That touches nothing of the target, so it needs no transaction. */
-export async function fillStages(job: WriteJob, send: Sender, create: CreateWorkTable): Promise<Stage[]> {
+/**
+ * Loads the partition into stages, which needs no transaction. `linesFor` adds to a stage's definition;
+ * one without keys is read back in the order in which it was filled.
+ */
+export async function fillStages(
+  job: WriteJob,
+  send: Sender,
+  work: WorkTables,
+  linesFor: (columns: readonly TableColumn[]) => string[] = () => [],
+): Promise<Stage[]> {
   const stages: Stage[] = [];
   let offset = 0;
   for await (const batch of job.batches()) {
     const columns = sentFields(batch.binding).map(({ column }) => column);
     let stage = stages.at(-1);
     if (stage?.columns.length !== columns.length || stage.columns.some((column, index) => column !== columns[index])) {
-      stage = { name: await create(stageDefinition(job, columns), true), columns, rows: 0, offset };
+      stage = {
+        name: await work.temporary([...columnDefinitions(columns), ...linesFor(columns)]),
+        columns,
+        rows: 0,
+        offset,
+      };
       stages.push(stage);
     }
     const rows = await send(job, stage.name, batch, "error");
@@ -57,34 +86,21 @@ export async function fillStages(job: WriteJob, send: Sender, create: CreateWork
   return stages;
 }
 
-export function columnDefinitions(columns: readonly TableColumn[]): string[] {
-  return columns.map(({ name, sqlType, charset, collation }) => {
+/** Nullable and without defaults, unless `constrained`. */
+export function columnDefinitions(columns: readonly TableColumn[], constrained = false): string[] {
+  return columns.map(({ name, sqlType, charset, collation, nullable, defaultSql }) => {
     const text = charset && collation ? ` CHARACTER SET ${charset} COLLATE ${collation}` : "";
-    return `${quoteName(name)} ${sqlType}${text} NULL`;
+    const fallback = constrained && defaultSql !== undefined ? ` DEFAULT ${defaultSql}` : "";
+    return `${quoteName(name)} ${sqlType}${text}${constrained && !nullable ? " NOT NULL" : " NULL"}${fallback}`;
   });
 }
 
-export function stagingEngineClause({ target }: WriteJob): string {
-  return target.engine.stagingEngine ? `ENGINE=${target.engine.stagingEngine}` : "";
-}
-
+/** With the sequence, so that finding repeated keys reads the index alone. */
 export function indexOn(key: readonly TableColumn[]): string {
   const share = Math.floor(INDEX_BYTES / key.length);
   const parts = key.map(({ name, type }) => {
     const longest = type.kind === "text" ? 4 * (type.maxChars ?? Infinity) : type.kind === "binary" ? type.maxBytes : 0;
     return longest > share || type.kind === "json" ? `${quoteName(name)}(${share >> 2})` : quoteName(name);
   });
-  return `KEY (${parts.join(", ")})`;
-}
-
-function stageDefinition(job: WriteJob, columns: readonly TableColumn[]): string {
-  const { merge, engine } = job.target;
-  // A heap that is only appended to reads back in order; elsewhere order and identity need a column.
-  const isSequenced = merge !== undefined || engine.stagingEngine === undefined;
-  const lines = [
-    ...columnDefinitions(columns),
-    ...(isSequenced ? [`${SEQUENCE} BIGINT NOT NULL AUTO_INCREMENT PRIMARY KEY`] : []),
-    ...(merge ? [indexOn(merge.key)] : []),
-  ];
-  return `(${lines.join(", ")}) ${stagingEngineClause(job)}`;
+  return `KEY (${parts.join(", ")}, ${SEQUENCE})`;
 }

@@ -2,12 +2,12 @@ import { quoteNames, quoteTable } from "../../schema/sql-text.js";
 import type { LoadSettings } from "../options.js";
 import type { Target } from "../target.js";
 import { clearIfOverwriting } from "./direct.js";
-import type { Sender } from "./send.js";
+import { INSERT_VERBS, type Sender } from "./send.js";
 import { fillStages, type Stage, withWorkTables } from "./stage.js";
 import { checkWarnings, type Locate, placeFailure, requireRows } from "./verify.js";
-import { PIPE_CHANGES, type WriteJob, type Writer } from "./writer.js";
+import { PIPE_CHANGES, troubleForPipe } from "./fast-ways.js";
+import type { WriteJob, Writer } from "./writer.js";
 
-const VERBS = { error: "INSERT", ignore: "INSERT IGNORE", replace: "REPLACE" };
 /** Each ignored duplicate is a warning, and a statement keeps at most 65,535. */
 const ROWS_WHEN_IGNORING = 50_000;
 
@@ -17,9 +17,10 @@ export function stagedWriter(send: Sender, { engine }: Target, { mode }: LoadSet
   return {
     method: "staged",
     changes: usesPipe ? PIPE_CHANGES : [],
+    troubleWith: usesPipe ? troubleForPipe : undefined,
     write: (job) =>
-      withWorkTables(job, async (create) => {
-        const stages = await fillStages(job, send, create);
+      withWorkTables(job, async (work) => {
+        const stages = await fillStages(job, send, work);
         // Only a single statement is atomic outside a transaction.
         if (usesPipe && stages.length === 1)
           return job.selfCommitting(async () => void (await copyStage(job, stages[0]!)));
@@ -35,7 +36,7 @@ export function stagedWriter(send: Sender, { engine }: Target, { mode }: LoadSet
 
 async function copyStage({ session, into, feed, settings: { onDuplicate } }: WriteJob, stage: Stage): Promise<number> {
   const names = quoteNames(stage.columns.map(({ name }) => name));
-  const copy = `${VERBS[onDuplicate]} INTO ${quoteTable(into)} (${names}) SELECT ${names} FROM ${quoteTable(stage.name)}`;
+  const copy = `${INSERT_VERBS[onDuplicate]} INTO ${quoteTable(into)} (${names}) SELECT ${names} FROM ${quoteTable(stage.name)}`;
   const step = onDuplicate === "ignore" ? ROWS_WHEN_IGNORING : stage.rows;
   // The server counts the rows that OFFSET passes over, too.
   const locate: Locate = (row) => (row === undefined ? {} : feed.placeOf(stage.offset + row));

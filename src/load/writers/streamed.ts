@@ -1,7 +1,8 @@
 import { CsExportError } from "../../base/errors.js";
 import { streamUpload } from "../../server/stream-upload.js";
 import { loadDataSql } from "./statements.js";
-import { PIPE_CHANGES, type Writer } from "./writer.js";
+import { PIPE_CHANGES, troubleForPipe } from "./fast-ways.js";
+import type { Writer } from "./writer.js";
 
 /**
  * One LOAD DATA through the fast pipe. The server commits whatever it gets, even from a client that dies,
@@ -10,6 +11,7 @@ import { PIPE_CHANGES, type Writer } from "./writer.js";
 export const streamedWriter: Writer = {
   method: "load-data",
   changes: PIPE_CHANGES,
+  troubleWith: troubleForPipe,
   write: (job) =>
     job.selfCommitting(async () => {
       const sql = loadDataSql(job.into, await job.feed.pieces[0]!.bound.binding());

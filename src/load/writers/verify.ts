@@ -5,6 +5,9 @@ import type { Outcome, Session } from "../../server/session.js";
 /** Finds the line of a statement's row, counted from 0. */
 export type Locate = (row: number | undefined) => ErrorPlace | Promise<ErrorPlace>;
 
+export const ROW_LOSS_HINT =
+  "This is the server's fault MCOL-6029: ColumnStore 23.10.3 under MariaDB 11.5 or later loses rows written in a transaction. Upgrade ColumnStore; until then, --method staged and cpimport are not affected.";
+
 /** Warnings about the statement and not its values: it is unsafe to replicate as text. */
 const HARMLESS = [1592];
 
@@ -51,6 +54,27 @@ export async function requireRows(reported: number, expected: number, locate: Lo
     `${expected} rows were sent, and the server took ${reported}`,
     await locate(undefined),
   );
+}
+
+/** For an engine whose own report of rows cannot be believed: `found` is from counting them. */
+export function requireGrowth(found: number, expected: number): void {
+  if (found === expected) return;
+  // Another program committed between our count and our first write. Trying again is safe.
+  if (found > expected) throw new CsExportError("LOCK_TIMEOUT", "another writer changed the table during the load");
+  throw new CsExportError(
+    "ROW_COUNT_MISMATCH",
+    `the server lost ${expected - found} of the rows that it reported as written, so they were rolled back`,
+    {
+      hint: ROW_LOSS_HINT,
+    },
+  );
+}
+
+/** Runs a statement that may give no warning, and returns the rows that it reports. */
+export async function runChecked(session: Session, sql: string): Promise<number> {
+  const outcome = await session.run(sql);
+  await checkWarnings(session, outcome, false, () => ({}));
+  return outcome.affectedRows;
 }
 
 async function placed(

@@ -1,4 +1,4 @@
-import type { TableName } from "../../schema/table.js";
+import type { TableColumn, TableName } from "../../schema/table.js";
 import type { Session } from "../../server/session.js";
 import type { Fragility } from "../../values/notes.js";
 import type { Feed } from "../check/feed.js";
@@ -12,6 +12,8 @@ export interface Writer {
   readonly method: Method;
   /** The values that it cannot carry. */
   readonly changes: readonly Fragility[];
+  /** Why it cannot be trusted with a table that has this column, whatever the values. */
+  readonly troubleWith?: (column: TableColumn) => string | undefined;
   write(job: WriteJob): Promise<Effect>;
 }
 
@@ -36,14 +38,3 @@ export interface WriteJob {
   /** Runs one write that appends all the rows and commits by itself, and verifies it. */
   selfCommitting(work: () => Promise<void>): Promise<Effect>;
 }
-
-/** What the server's own pipe to cpimport does. */
-export const PIPE_CHANGES: readonly Fragility[] = [
-  "emptyStrings",
-  "nullMarkerTexts",
-  "nullsWithDefault",
-  "nulBytes",
-  "separatorBytes",
-  "longFloats",
-  "longRows",
-];

@@ -217,7 +217,14 @@ export class FloatEncoder extends NumberEncoder {
     const tooSmall = !this.setting.limits.subnormals && stored !== 0 && Math.abs(stored) < SMALLEST_NORMAL[bits];
     if (tooSmall || !Number.isFinite(stored)) return this.refuseAsUnfit("out of the range of");
     if (!number.heldByFloat(bits)) return this.refuseAsUnfit("would be rounded in");
-    if (number.significand().digits.length > this.#safeDigits) this.setting.note("longFloats");
+    if (bits === 64 ? number.significand().digits.length > DOUBLE_DIGITS : isRoundedByFastPipe(stored))
+      this.setting.note("longFloats");
     return writeAscii(String(stored), to, at);
   }
+}
+
+/** The pipe prints a FLOAT of moderate size with seven places, and any other with seven digits. */
+function isRoundedByFastPipe(float: number): boolean {
+  const isModerate = Math.abs(float) > 1e-4 && Math.abs(float) < 1e6;
+  return Math.fround(Number(isModerate ? float.toFixed(7) : float.toExponential(6))) !== float;
 }

@@ -66,6 +66,7 @@ export class TextEncoder extends CellEncoder {
       return this.refuse(`${sqlType} would drop its trailing spaces`, "Make the column a VARCHAR, or trim the values.");
     }
     if (classes & NOT_ASCII && repertoire?.has) {
+      if (!repertoire.charset.startsWith("utf8")) this.setting.note("foreignText");
       for (const character of bytes.toString("utf8", start, end)) {
         if (repertoire.has(character.codePointAt(0)!)) continue;
         return this.refuse(

@@ -1,0 +1,30 @@
+import type { TableColumn } from "../../schema/table.js";
+import type { Fragility } from "../../values/notes.js";
+
+/** What the server's own pipe to cpimport does. */
+export const PIPE_CHANGES: readonly Fragility[] = [
+  "emptyStrings",
+  "nullMarkerTexts",
+  "nullsWithDefault",
+  "nulBytes",
+  "separatorBytes",
+  "longFloats",
+  "longRows",
+];
+
+export function troubleForCpimport({ type, charset = "" }: TableColumn): string | undefined {
+  if (/^(ucs2|utf16|utf32)/.test(charset)) return "cpimport writes its text as UTF-8";
+  // The type's name has a space, which breaks the file that a rollback reads.
+  const breaksRollback = type.kind === "integer" && type.bits === 24 && type.unsigned;
+  return breaksRollback ? "cpimport cannot roll back a MEDIUMINT UNSIGNED" : undefined;
+}
+
+/** The pipe ends in cpimport too. */
+export function troubleForPipe(column: TableColumn): string | undefined {
+  const { type, nullable } = column;
+  if (type.kind === "decimal" && type.precision === type.scale && type.precision <= 18) {
+    return "the fast pipe garbles a DECIMAL that has no whole digits";
+  }
+  if (type.kind === "timestamp" && nullable) return "the fast pipe garbles the columns after a NULL TIMESTAMP";
+  return troubleForCpimport(column);
+}
