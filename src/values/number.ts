@@ -8,7 +8,7 @@ const UPPER_E = 0x45;
 export const DOUBLE_DIGITS = 15;
 export const FLOAT_DIGITS = 6;
 export const SMALLEST_NORMAL = { 32: 1.1754943508222875e-38, 64: 2.2250738585072014e-308 } as const;
-const POWERS_OF_TEN = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
+export const POWERS_OF_TEN = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 
 /** The magnitude is `digits` times ten to the `power`; `digits` has no zero at either end, and is empty for 0. */
 interface Significand {

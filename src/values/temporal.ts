@@ -45,11 +45,33 @@ export class TemporalScanner {
 
   /** Checks the form and the time. Whether the day exists is for `isRealDate`, once its order is known. */
   scan(bytes: Buffer, start: number, end: number): boolean {
-    start = trimStart(bytes, start, end);
-    end = trimEnd(bytes, start, end);
-    if (end - start < 4 || end - start > LONGEST_TEXT) return false;
     this.hasTime = this.yearLast = this.negative = this.hasSubMicroseconds = this.hasOffset = this.terse = false;
     this.hour = this.minute = this.second = this.microsecond = this.fractionDigits = 0;
+    if ((end - start === 10 || end - start === 19) && this.#scanIso(bytes, start, end)) return true;
+    return this.#scanAnyForm(bytes, trimStart(bytes, start, end), trimEnd(bytes, start, end));
+  }
+
+  /** The two commonest forms have their digits at fixed places. */
+  #scanIso(bytes: Buffer, at: number, end: number): boolean {
+    if (bytes[at + 4] !== MINUS || bytes[at + 7] !== MINUS) return false;
+    this.year = 100 * pair(bytes, at) + pair(bytes, at + 2);
+    this.month = pair(bytes, at + 5);
+    this.day = pair(bytes, at + 8);
+    if ((this.year | this.month | this.day) < 0) return false;
+    if (end - at === 10) return (this.hasDate = true);
+    const hour = pair(bytes, at + 11);
+    const minute = pair(bytes, at + 14);
+    const second = pair(bytes, at + 17);
+    const isParted = (bytes[at + 10] === SPACE || bytes[at + 10] === UPPER_T) && bytes[at + 13] === COLON && bytes[at + 16] === COLON;
+    if (!isParted || (hour | minute | second) < 0 || hour > 23 || minute > 59 || second > 59) return false;
+    this.hour = hour;
+    this.minute = minute;
+    this.second = second;
+    return (this.hasDate = this.hasTime = true);
+  }
+
+  #scanAnyForm(bytes: Buffer, start: number, end: number): boolean {
+    if (end - start < 4 || end - start > LONGEST_TEXT) return false;
     this.#at = start;
     this.hasDate = this.#scanNumericDate(bytes, end);
     if (this.hasDate) {
@@ -166,6 +188,13 @@ export class TemporalScanner {
     this.#at = at;
     return at - start < fewest || at - start > most ? -1 : value;
   }
+}
+
+/** Two digits, or a number so far below zero that a year made with it stays there. */
+function pair(bytes: Buffer, at: number): number {
+  const tens = bytes[at]!;
+  const ones = bytes[at + 1]!;
+  return isDigit(tens) && isDigit(ones) ? 10 * (tens - ZERO) + ones - ZERO : -10_000;
 }
 
 export function isRealDate(year: number, month: number, day: number): boolean {

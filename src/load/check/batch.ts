@@ -32,11 +32,14 @@ export class BatchBuilder {
   #places = new Float64Array(BATCH_ROWS);
   #rows = 0;
   #lastRowStart = 0;
-  readonly #fullAt: number;
+  readonly #largest: number;
+  /** It starts small, so that the server starts early. */
+  #fullAt: number;
 
   constructor(maxPacketBytes: number) {
-    this.#fullAt = Math.min(BATCH_BYTES, maxPacketBytes >> 2);
-    this.out = { bytes: Buffer.allocUnsafe(this.#fullAt + HEADROOM), length: 0 };
+    this.#largest = Math.min(BATCH_BYTES, maxPacketBytes >> 2);
+    this.#fullAt = this.#largest >> 3;
+    this.out = { bytes: Buffer.allocUnsafe(this.#largest + HEADROOM), length: 0 };
   }
 
   /** Records the row that was just appended to `out` at `start`. True where a batch is ready to take. */
@@ -59,6 +62,7 @@ export class BatchBuilder {
     const next = this.#spare && this.#spare.length >= length - end ? this.#spare : Buffer.allocUnsafe(bytes.length);
     this.out = { bytes: next, length: bytes.copy(next, 0, end, length) };
     this.#spare = bytes;
+    this.#fullAt = Math.min(this.#largest, 2 * this.#fullAt);
     this.#places[0] = this.#places[this.#rows - 1]!;
     this.#rows = Number(leavesLast);
     return { binding, bytes: bytes.subarray(0, end), places };

@@ -1,9 +1,13 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { ErrorPlace } from "../../base/errors.js";
 import { Spool } from "../../base/spool.js";
 import type { Rejects } from "../rejects.js";
 import { type Batch, placeOfRow } from "./batch.js";
 import type { Binding } from "./binding.js";
 import { type CheckContext, checkRows, type Piece, type Tally } from "./check-rows.js";
+
+/** Sending takes a few turns of the event loop. If checking the next batch fills those, the server waits: 5% of a load. */
+const SENDING_MS = 4;
 
 /** A partition's encoded rows, all checked. */
 export interface Held {
@@ -38,12 +42,12 @@ export class Feed {
   }
 
   /** One pass. While the caller works on a batch, the next is being prepared. */
-  async *batches(): AsyncGenerator<Batch> {
+  async *batches(headStartMs = SENDING_MS): AsyncGenerator<Batch> {
     await this.#previousPass;
     const pass = this.#held ? replay(this.#held) : await this.#check();
     try {
       for (let next = await pass.next(); !next.done;) {
-        const coming = pass.next();
+        const coming = headStartMs > 0 ? sleep(headStartMs).then(() => pass.next()) : pass.next();
         coming.catch(() => {});
         yield next.value;
         next = await coming;
@@ -59,7 +63,7 @@ export class Feed {
     if (this.#held) return this.#held;
     const held: HeldBatches = { rows: new Spool(), places: new Spool(), batches: [], longestBatch: 0 };
     try {
-      for await (const { binding, bytes, places } of this.batches()) {
+      for await (const { binding, bytes, places } of this.batches(0)) {
         if (held.rows.size + bytes.length > mostBytes) return undefined;
         await held.rows.append(bytes);
         await held.places.append(new Uint8Array(places.buffer));

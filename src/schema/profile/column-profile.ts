@@ -1,8 +1,8 @@
 import { type ErrorPlace, shorten } from "../../base/errors.js";
 import { cellText, type Frame, Tag } from "../../frame/frame.js";
 import { placeIn, type Source } from "../../frame/source.js";
-import { COMMA, countCharacters, DOT, isDigit, MINUS } from "../../values/ascii.js";
-import { NumberScanner } from "../../values/number.js";
+import { COMMA, countCharacters, DOT, isDigit, MINUS, ZERO } from "../../values/ascii.js";
+import { DOUBLE_DIGITS, NumberScanner } from "../../values/number.js";
 import { TemporalScanner } from "../../values/temporal.js";
 import { scanWord, Word } from "../../values/words.js";
 import { NumberStats } from "./number-stats.js";
@@ -64,6 +64,7 @@ export class ColumnProfile {
       const end = ends[cell]!;
       this.cells++;
       if (end - start > this.maxCharacters && this.#measure(bytes, start, end)) this.longest = witness(row);
+      if (this.#addFamiliarNumber(bytes, start, end, tag)) continue;
       const kind = this.#classify(bytes, start, end, tag, isFloat);
       if (counts[kind]!++ === 0) this.firstOfKind.set(kind, witness(row));
       if (kind === Kind.Number && this.#widens()) this.widest = witness(row);
@@ -73,6 +74,26 @@ export class ColumnProfile {
 
   #mostWholeDigits = -1;
   #largestScale = -1;
+
+  /** Most cells of a number column are plain digits, no more than an earlier cell had, and change only its range. */
+  #addFamiliarNumber(bytes: Buffer, start: number, end: number, tag: Tag): boolean {
+    if (this.#mostWholeDigits < 0 || end - start > DOUBLE_DIGITS || (tag !== Tag.Untyped && tag !== Tag.Number)) return false;
+    let at = start;
+    let digits = 0;
+    for (let digit; at < end && (digit = bytes[at]! - ZERO) >>> 0 < 10; at++) digits = digits * 10 + digit;
+    const whole = at - start;
+    if (whole === 0 || (whole > 1 && bytes[start] === ZERO)) return false;
+    const scale = at < end ? end - at - 1 : 0;
+    // With three places, the point might as well part thousands.
+    if (at < end && (bytes[at++] !== DOT || scale === 0 || scale === 3)) return false;
+    for (let digit; at < end && (digit = bytes[at]! - ZERO) >>> 0 < 10; at++) digits = digits * 10 + digit;
+    const showsMark = scale > 0 && tag === Tag.Untyped;
+    const stats = showsMark ? this.numbers["."] : this.numbers.plain;
+    if (at < end || !stats.addIfFamiliar(digits, bytes[start] === ZERO ? 0 : whole, scale)) return false;
+    if (showsMark) this.onlyDot++;
+    this.counts[Kind.Number]!++;
+    return true;
+  }
 
   #widens(): boolean {
     if (number.wholeDigits <= this.#mostWholeDigits && number.writtenScale <= this.#largestScale) return false;

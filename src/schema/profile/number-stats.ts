@@ -1,5 +1,5 @@
 import { SPACE } from "../../values/ascii.js";
-import { DOUBLE_DIGITS, type NumberScanner, SMALLEST_NORMAL } from "../../values/number.js";
+import { DOUBLE_DIGITS, type NumberScanner, POWERS_OF_TEN, SMALLEST_NORMAL } from "../../values/number.js";
 
 /** What a type must hold to take a set of numbers. */
 export class NumberStats {
@@ -35,6 +35,16 @@ export class NumberStats {
     this.heldByDouble &&= number.heldByFloat(64);
     if (number.wholeDigits > DOUBLE_DIGITS && number.wholeDigits <= 20 && number.scale === 0)
       this.#addLong(number, value);
+  }
+
+  /** Takes a number of few digits, unless it has more before or after the point than any so far. */
+  addIfFamiliar(digits: number, wholeDigits: number, scale: number): boolean {
+    if (wholeDigits > this.wholeDigits || scale > this.scale) return false;
+    const value = scale === 0 ? digits : digits / POWERS_OF_TEN[scale]!;
+    this.count++;
+    if (value < this.min) this.min = value;
+    if (value > this.max) this.max = value;
+    return true;
   }
 
   get hasSubnormal(): boolean {
