@@ -62,7 +62,8 @@ export class TemporalScanner {
     const hour = pair(bytes, at + 11);
     const minute = pair(bytes, at + 14);
     const second = pair(bytes, at + 17);
-    const isParted = (bytes[at + 10] === SPACE || bytes[at + 10] === UPPER_T) && bytes[at + 13] === COLON && bytes[at + 16] === COLON;
+    const isParted =
+      (bytes[at + 10] === SPACE || bytes[at + 10] === UPPER_T) && bytes[at + 13] === COLON && bytes[at + 16] === COLON;
     if (!isParted || (hour | minute | second) < 0 || hour > 23 || minute > 59 || second > 59) return false;
     this.hour = hour;
     this.minute = minute;

@@ -24,24 +24,30 @@ export class StoredFile implements StoredBytes {
     this.#version = versionOf(stats);
   }
 
+  /** The next chunk is read while the caller works on this one. */
   async *chunks(): AsyncGenerator<Buffer> {
     let file: number | undefined;
+    let coming: Promise<Buffer> | undefined;
     try {
       this.assertUnchanged();
       file = openSync(this.path, "r");
-      const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, this.size));
-      for (let position = 0; position < this.size;) {
+      const buffers = [0, 1].map(() => Buffer.allocUnsafe(Math.min(CHUNK_BYTES, this.size)));
+      for (let position = 0, turn = 0; position < this.size;) {
         throwIfAborted(this.signal);
-        const { bytesRead } = await readAt(file, buffer, 0, buffer.length, position);
+        const chunk = await (coming ?? readInto(buffers[turn]!, file, position));
         // After every read, because a caller may commit rows long before the pass ends.
-        this.#compare(bytesRead > 0 ? fstatSync(file) : undefined);
-        position += bytesRead;
+        this.#compare(chunk.length > 0 ? fstatSync(file) : undefined);
+        position += chunk.length;
+        turn ^= 1;
+        coming = position < this.size ? readInto(buffers[turn]!, file, position) : undefined;
+        coming?.catch(() => {});
         this.fraction = position / this.size;
-        yield buffer.subarray(0, bytesRead);
+        yield chunk;
       }
     } catch (error) {
       throw unreadableError(this.name, error);
     } finally {
+      await coming?.catch(() => {});
       if (file !== undefined) closeSync(file);
     }
   }
@@ -57,6 +63,10 @@ export class StoredFile implements StoredBytes {
       hint: "Wait until whatever writes it has finished, or load a copy.",
     });
   }
+}
+
+async function readInto(buffer: Buffer, file: number, position: number): Promise<Buffer> {
+  return buffer.subarray(0, (await readAt(file, buffer, 0, buffer.length, position)).bytesRead);
 }
 
 function versionOf({ ino, size, mtimeMs }: Stats): string {

@@ -77,7 +77,8 @@ export class ColumnProfile {
 
   /** Most cells of a number column are plain digits, no more than an earlier cell had, and change only its range. */
   #addFamiliarNumber(bytes: Buffer, start: number, end: number, tag: Tag): boolean {
-    if (this.#mostWholeDigits < 0 || end - start > DOUBLE_DIGITS || (tag !== Tag.Untyped && tag !== Tag.Number)) return false;
+    if (this.#mostWholeDigits < 0 || end - start > DOUBLE_DIGITS || (tag !== Tag.Untyped && tag !== Tag.Number))
+      return false;
     let at = start;
     let digits = 0;
     for (let digit; at < end && (digit = bytes[at]! - ZERO) >>> 0 < 10; at++) digits = digits * 10 + digit;
