@@ -12,7 +12,6 @@ await build({
     dir: "dist/command",
     cleanDir: true,
     format: "cjs",
-    dynamicImportInCjs: false,
     entryFileNames: "[name].cjs",
     chunkFileNames: "[name].cjs",
     minify: { compress: false, mangle: false },

@@ -2,7 +2,7 @@ import { CsExportError } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
 import type { Source } from "../frame/source.js";
 import { writerLock } from "../load/committer.js";
-import { createDatabaseIfMissing, creationLock } from "../load/destination/new-table.js";
+import { createDatabaseIfMissing, creationLock, runCreateTable } from "../load/destination/new-table.js";
 import { Ledger } from "../load/ledger/ledger.js";
 import { createTableSql } from "../schema/ddl.js";
 import { displayTable, quoteName, quoteTable } from "../schema/sql-text.js";
@@ -62,7 +62,7 @@ export async function createTable(
       const statement = createTableSql(name, planTable(surveyed, dialect, options, options));
       await createDatabaseIfMissing(session, name.database);
       await (await Ledger.find(session, name, waitOf(options)))?.forget(session);
-      await session.run(statement);
+      await runCreateTable(session, statement);
       return { ...name, created: true, statement: `${statement};` };
     },
   );

@@ -15,8 +15,8 @@ import { Exit } from "./run.js";
 export async function main(args: readonly string[]): Promise<void> {
   process.stderr.on("error", () => {});
   process.stdout.on("error", ({ code, message }: NodeJS.ErrnoException) => {
-    // A reader that has seen enough, as `head` has, is no failure.
-    if (code === "EPIPE") return;
+    // A reader that has seen enough, as `head` has, is no failure; and unload reports its own.
+    if (code === "EPIPE" || args[0] === "unload") return;
     process.stderr.write(`error: cannot write to stdout: ${message} [OUTPUT_FAILED]\n`);
     // Exit status 1 promises that no row changed.
     if (args[0] !== "load") process.once("exit", () => (process.exitCode ||= Exit.Failed));

@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { constants } from "node:os";
 import type { Command } from "commander";
 import { type Client, connect, type ConnectionOptions, CsExportError, LoadError, type TaskOptions } from "../index.js";
@@ -20,6 +21,8 @@ export async function run(
 ): Promise<void> {
   const reporter = new Reporter(command.opts<OutputFlags>());
   const abort = new AbortController();
+  // Each of --jobs listens, and Node would warn of a leak at the eleventh.
+  setMaxListeners(0, abort.signal);
   let signalStatus: number | undefined;
   const onSignal = (signal: NodeJS.Signals): void => {
     const status = 128 + constants.signals[signal];

@@ -136,6 +136,7 @@ export function takesOneWriter({ engine, table, merge }: Target, { mode }: LoadS
 }
 
 function inDoubt(error: CsExportError, grown: number | undefined): CsExportError {
+  if (error.code === "COMMIT_UNKNOWN") return error;
   const left = grown === undefined ? "what it left is unknown" : `the table has gained ${grown} rows`;
   return new CsExportError("COMMIT_UNKNOWN", `${error.reason}; this write cannot be rolled back, and ${left}`, {
     ...error.place,

@@ -51,7 +51,7 @@ export class PartitionLoad {
   async #attempt(session: Session): Promise<Written | undefined> {
     const { newTable, target } = this.destination;
     for (const setting of target.engine.sessionSettings) await session.attempt(`SET SESSION ${setting}`);
-    await newTable?.prepare(session);
+    await newTable?.reclaimIfLost(session);
     const proceed = async (standing: Standing): Promise<Written | undefined> => {
       this.#doubt = undefined;
       if (standing === "ours") {
@@ -90,7 +90,6 @@ export class PartitionLoad {
           if (choice !== choices.at(-1))
             inform(this.settings, `${choice.writer.method} left the table as it was: ${reason}`);
         }
-        await newTable?.prepare(session);
       }
     }
     throw asCsExportError(firstFailure);
@@ -102,6 +101,7 @@ export class PartitionLoad {
     // What an earlier pass has seen rules a writer out without another.
     this.#requireSuitable(writer);
     if (holdsFirst && (await feed.hold())) this.#requireSuitable(writer);
+    await newTable?.beginWrite(session);
     const bookkeeper = new Bookkeeper(session, this.books, feed, writer.method);
     const isPrivate = newTable?.isPrivate ?? false;
     const into = newTable?.current ?? target.table.name;

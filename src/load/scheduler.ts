@@ -100,6 +100,7 @@ export class Scheduler {
         "LEDGER",
         "TABLE_NOT_FOUND",
         "TABLE_EXISTS",
+        "TEMP_SPACE",
       );
     } finally {
       if (feed) this.#open.delete(feed);

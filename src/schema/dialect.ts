@@ -12,6 +12,7 @@ export interface Dialect {
   longestVarchar: number;
   /** What the columns that a row keeps inside its page may take together. */
   pageRowBytes: number;
+  mostColumns: number;
   hasJson: boolean;
   hasVarbinary: boolean;
   /** The clauses that `--key` becomes. */
@@ -22,6 +23,8 @@ export interface Dialect {
   altersColumnTypes: boolean;
 }
 
+const SERVER_COLUMNS = 4096;
+
 const INNODB: Dialect = {
   engine: "InnoDB",
   limits: NO_LIMITS,
@@ -30,6 +33,7 @@ const INNODB: Dialect = {
   decimalScale: 38,
   longestVarchar: 4000,
   pageRowBytes: 8000,
+  mostColumns: 1017,
   hasJson: true,
   hasVarbinary: true,
   keyClauses: (columns) => [`PRIMARY KEY (${columns})`],
@@ -45,6 +49,7 @@ const SINGLESTORE: Dialect = {
   engine: undefined,
   limits: { ...NO_LIMITS, earliestYear: 1000, partialFractions: false },
   pageRowBytes: Infinity,
+  mostColumns: SERVER_COLUMNS,
   keyClauses: (columns) => [`PRIMARY KEY (${columns})`, `SHARD KEY (${columns})`, `SORT KEY (${columns})`],
   hasRangePartitions: false,
   altersColumnTypes: false,
@@ -71,6 +76,7 @@ function columnStore(release: string): Dialect {
     decimalScale: since("6.1") ? 38 : 18,
     longestVarchar: 2000,
     pageRowBytes: Infinity,
+    mostColumns: SERVER_COLUMNS,
     hasJson: false,
     hasVarbinary: false,
     keyClauses: () => [],
@@ -98,7 +104,9 @@ export function dialectOf(engine: string, server: ServerRelease = CURRENT_RELEAS
   const base = server.product === "MySQL" ? MYSQL : INNODB;
   const longTimestamps = server.product === "MariaDB" && isAtLeast(server.version, "11.5");
   const limits = longTimestamps ? { ...base.limits, lastTimestamp: "2106-02-07 06:28:15" } : base.limits;
-  return name === "innodb" ? { ...base, limits } : { ...base, limits, engine, pageRowBytes: Infinity };
+  return name === "innodb"
+    ? { ...base, limits }
+    : { ...base, limits, engine, pageRowBytes: Infinity, mostColumns: SERVER_COLUMNS };
 }
 
 export function isAtLeast(version: string, wanted: string): boolean {

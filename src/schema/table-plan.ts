@@ -51,6 +51,15 @@ export function planTable(
 ): TablePlan {
   if (survey.columns.length === 0)
     throw new CsExportError("INPUT_EMPTY", "the input is empty: it has no columns to make a table from");
+  if (survey.columns.length > dialect.mostColumns) {
+    throw new CsExportError(
+      "ENGINE_UNSUPPORTED",
+      `the input has ${survey.columns.length} columns, and a table of this engine at most ${dialect.mostColumns}`,
+      {
+        hint: "Choose some with --columns.",
+      },
+    );
+  }
   const sizing = { dialect, tight: options.determineTypeLength ?? false };
   const names = conventionalNames(survey.columns.map(({ name }) => name));
   const stated = statedTypes(survey, options);

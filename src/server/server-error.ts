@@ -2,6 +2,7 @@ import { CsExportError, type ErrorCode, messageOf } from "../base/errors.js";
 
 export const Errno = {
   NoSuchDatabase: 1049,
+  RowTooLarge: 1118,
   TableExists: 1050,
   DuplicateKey: 1062,
   NoSuchTable: 1146,
@@ -10,6 +11,8 @@ export const Errno = {
 } as const;
 
 const CONNECTION_ENDED = [1053, 1152, 1158, 1159, 1160, 1161, 1927, 4031];
+/** KILL QUERY and max_statement_time, which the driver calls fatal though the connection lives. */
+const STATEMENT_STOPPED = [1317, 1969];
 const DENIED = [1044, 1045, 1142, 1143, 1227, 1370];
 const LOCAL_INFILE_OFF = [1148, 3948, 4166];
 
@@ -84,7 +87,7 @@ export function serverError(error: unknown): CsExportError {
   if (error instanceof CsExportError) return error;
   const { errno = 0, fatal, sqlMessage } = error as { errno?: number; fatal?: boolean; sqlMessage?: string };
   const message = sqlMessage ?? messageOf(error);
-  if (fatal || errno < 0 || CONNECTION_ENDED.includes(errno)) {
+  if ((fatal && !STATEMENT_STOPPED.includes(errno)) || errno < 0 || CONNECTION_ENDED.includes(errno)) {
     return new CsExportError("CONNECTION_LOST", `the connection to the server was lost: ${message}`, {
       hint: "Check the network and the server's error log, then run again.",
     });

@@ -1,8 +1,10 @@
-import { execFileSync } from "node:child_process";
+import { execFile, execFileSync } from "node:child_process";
+import { promisify } from "node:util";
 import { describe, expect, it } from "vitest";
+import { CLI, isolatedEnvironment } from "../../scripts/lib/environment.js";
 import { runCli, spawnCli } from "../support/cli.js";
 import { fixture, tempFile, tempFolder } from "../support/files.js";
-import { account, lines } from "../support/loading.js";
+import { account, count, lines } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
 
 const db = useDatabase();
@@ -51,6 +53,18 @@ describe("load", () => {
     expect(log.read("log")).not.toContain(":pw");
   });
 });
+
+it.skipIf(process.platform !== "linux")(
+  "shows progress on a terminal, within its width (needs util-linux's script)",
+  async () => {
+    const slowInput = `(echo id; seq 100000; sleep 1.5)`;
+    const command = `stty cols 30; ${slowInput} | "${process.execPath}" "${CLI}" load ${db.flags.join(" ")} --table t`;
+    const env = { ...isolatedEnvironment(tempFolder().dir), TERM: "xterm" };
+    const { stdout } = await promisify(execFile)("script", ["-qec", command, "/dev/null"], { env });
+    const shown = stdout.match(/scanning [\d,]+ rows[\w,/ ]*/g) ?? [];
+    expect([shown.length > 0, shown.filter((line) => line.length > 27), await count(db)]).toEqual([true, [], 100_000]);
+  },
+);
 
 it("lets no control character of a file reach the terminal", async () => {
   await db.sql("CREATE TABLE t (id INT)");

@@ -35,6 +35,13 @@ describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
       expect(await lines(db, `SELECT COUNT(*), COUNT(s) FROM ${table}`)).toEqual([`${LARGE + 1} ${LARGE + 1}`]);
     });
 
+    it("loads each row once where only the streaming connection is cut", async () => {
+      const { proxy, via } = await throughProxy(db);
+      void proxy.cutAfterBytes(3e6);
+      expect((await load(via, largeCsv(), withoutCpimport)).notices).toContain("trying again");
+      expect(await lines(db, "SELECT COUNT(*), COUNT(DISTINCT id) FROM t")).toEqual([`${LARGE} ${LARGE}`]);
+    });
+
     it("streams into a new table, which does not appear if the last row is bad", async () => {
       await failure(load(db, `${largeCsv()}1,2,3\n`, withoutCpimport));
       expect(await tablesOf(db)).toEqual([]);

@@ -1,5 +1,5 @@
 import { gzipSync } from "node:zlib";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { spawnCli } from "../support/cli.js";
 import { count, csvOf, eventually, failure, lines, load, manyRows, throughProxy } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
@@ -51,7 +51,7 @@ describe.each(["load-data", "insert"])("a load by %s that is stopped midway", (m
     });
     await eventually(async () => expect(await uncommittedRows()).toBeGreaterThan(0));
     child.kill(signal);
-    expect((await result).status).toBe(status);
+    expect(await result).toMatchObject({ status, stderr: expect.not.stringContaining("trying again") });
     await eventually(async () => expect(await uncommittedRows()).toBe(0));
   });
 });
@@ -85,10 +85,11 @@ describe("a lock that another transaction holds", () => {
   it("can be given up at once", async () => {
     await hold();
     const abort = new AbortController();
-    const loading = failure(load(db, "id\n2\n", { signal: abort.signal }));
+    const onNotice = vi.fn();
+    const loading = failure(load(db, "id\n2\n", { signal: abort.signal, onNotice }));
     await eventually(async () => expect(await waiters()).toBe(1));
     abort.abort();
-    expect([(await loading).code, await waiters()]).toEqual(["ABORTED", 0]);
+    expect([(await loading).code, await waiters(), onNotice.mock.calls]).toEqual(["ABORTED", 0, []]);
   });
 
   it.each(["BEGIN; INSERT INTO t VALUES (2)", "LOCK TABLES t WRITE"])(

@@ -138,6 +138,7 @@ describe("what was inferred", () => {
   it.each([
     [300, 5, false],
     [200, 100, false],
+    [700, 3, false],
     [120, 50, true],
     [20, 1500, true],
   ])("fits the row limits with %i columns of %i characters", async (width, length, determineTypeLength) => {

@@ -3,9 +3,10 @@ import { createTableSql } from "../../schema/ddl.js";
 import { displayTable, quoteName, quoteTable } from "../../schema/sql-text.js";
 import type { TablePlan } from "../../schema/table-plan.js";
 import type { Table, TableName } from "../../schema/table.js";
-import { countRows, describeTable, findDatabase, lookUpTable } from "../../server/catalogue.js";
+import { describeTable, findDatabase, lookUpTable } from "../../server/catalogue.js";
 import { acquireLock, lockName, type LockWait, releaseLock } from "../../server/locks.js";
 import { isNotDenied } from "../../server/rights.js";
+import { Errno } from "../../server/server-error.js";
 import type { Session } from "../../server/session.js";
 import { dropWorkTable, workTableName } from "../../server/work-tables.js";
 import { Ledger } from "../ledger/ledger.js";
@@ -21,6 +22,17 @@ export async function lockCreation(session: Session, name: TableName, wait: Lock
 export async function createDatabaseIfMissing(session: Session, database: string): Promise<void> {
   if ((await findDatabase(session, database)) !== undefined) return;
   await session.run(`CREATE DATABASE IF NOT EXISTS ${quoteName(database)} CHARACTER SET utf8mb4`);
+}
+
+/** InnoDB refuses a table whose longest possible row passes its page, as 400 text columns do. Real rows are shorter. */
+export async function runCreateTable(session: Session, sql: string): Promise<void> {
+  try {
+    await session.run(sql);
+  } catch (error) {
+    const isTooWide = hasCode(error, "SERVER_ERROR") && error.errno === Errno.RowTooLarge;
+    if (!isTooWide || !(await session.attempt("SET SESSION innodb_strict_mode = OFF"))) throw error;
+    await session.run(sql);
+  }
 }
 
 /**
@@ -57,18 +69,22 @@ export class NewTable {
     this.current = (await this.#createPrivately(session)) ?? this.name;
     if (!this.isPrivate) {
       this.#owner = undefined;
-      await session.run(createTableSql(this.name, this.plan));
+      await runCreateTable(session, createTableSql(this.name, this.plan));
       this.#owner = session;
     }
     return (this.#description = { ...(await describeTable(session, this.current)), name: this.name });
   }
 
-  /** Before each attempt to write: empties a private table, and makes it anew if its owner's connection was lost. */
-  async prepare(session: Session): Promise<void> {
-    if (this.state !== "unfinished") return;
-    if (session !== this.#owner) await this.#reclaim(session);
-    else if (this.isPrivate && this.#wasWrittenTo && (await countRows(session, this.current)) > 0) {
-      await session.run(`TRUNCATE TABLE ${quoteTable(this.current)}`);
+  /** After a lost connection, the table is made anew, unless another loader has made it meanwhile. */
+  async reclaimIfLost(session: Session): Promise<void> {
+    if (this.state === "unfinished" && session !== this.#owner) await this.#reclaim(session);
+  }
+
+  /** Each write gets a fresh private table: a failed one may have left rows in the last, or may still be adding them. */
+  async beginWrite(session: Session): Promise<void> {
+    if (this.isPrivate && this.#wasWrittenTo) {
+      await dropWorkTable(session, this.current);
+      await this.create(session);
     }
     this.#wasWrittenTo = true;
   }
@@ -105,7 +121,7 @@ export class NewTable {
     const name = await workTableName(session, this.name.database);
     if (!(await isNotDenied(session, `RENAME TABLE ${quoteTable(name)} TO ${quoteTable(this.name)}`))) return undefined;
     this.current = name;
-    await session.run(createTableSql(name, this.plan));
+    await runCreateTable(session, createTableSql(name, this.plan));
     return name;
   }
 

@@ -184,10 +184,8 @@ export class Ledger {
   }
 
   async #settleOne(session: Session, { owner, source, method, rowsBefore, rowsAfter, age }: Pending): Promise<void> {
-    if (method === "cpimport") {
-      await sleep(1000 * Math.max(0, CPIMPORT_START_SECONDS - Number(age)));
-      await waitForTableLock(session, this.#target, this.#wait);
-    }
+    if (method === "cpimport") await sleep(1000 * Math.max(0, CPIMPORT_START_SECONDS - Number(age)));
+    await waitForTableLock(session, this.#target, this.#wait);
     const rows = String(await countRows(session, this.#target));
     if (rowsAfter === null || (rows !== rowsBefore && rows !== rowsAfter)) {
       throw new CsExportError(

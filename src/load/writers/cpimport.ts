@@ -106,7 +106,7 @@ function checkReport({ status, output }: Report, rows: number): void {
   if (status === 0 && Number(processed) === rows && Number(inserted) === rows && !warning) return;
   if (status === 0) {
     throw new CsExportError(
-      "COMMIT_UNKNOWN",
+      "ROW_COUNT_MISMATCH",
       `cpimport committed, but ${warning ?? `took ${inserted ?? "an unknown number"} of ${rows} rows`}`,
     );
   }
