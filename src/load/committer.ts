@@ -93,54 +93,57 @@ export class Committer {
     }
   }
 
-  /** Only the table's row count can tell what a write that failed has left, and only where it appends. */
   async #withoutRollback(write: () => Promise<Effect>, appendsAll: boolean): Promise<Effect> {
     const { session, into, feed, bookkeeper, settings } = this.context;
     const rowsBefore = await countRows(session, into);
-    const grownBy = (): Promise<number | undefined> =>
-      session
-        .toEnd(() => countRows(session, into))
-        .then(
-          (rows) => rows - rowsBefore,
-          () => undefined,
-        );
     let effect!: Effect;
     const verifiedWrite = async (): Promise<void> => {
       throwIfAborted(settings.signal);
-      try {
-        effect = await write();
-      } catch (error) {
-        const grown = bookkeeper && appendsAll ? await grownBy() : undefined;
-        if (!bookkeeper || grown === 0) throw error;
-        // The interruption came too late to stop it.
-        if (grown === feed.tally.good && hasCode(error, "ABORTED")) effect = { loaded: grown, growth: grown };
-        else throw inDoubt(asCsExportError(error), grown);
-      }
-      const grown = appendsAll ? await grownBy() : effect.growth;
-      if (grown === undefined ? !appendsAll : grown >= (effect.growth ?? grown)) return;
-      const shortfall = new CsExportError(
-        "ROW_COUNT_MISMATCH",
-        `the server reported ${effect.growth} rows, but ${grown ?? "cannot count them"}${grown === undefined ? "" : " are there"}`,
-      );
-      throw !bookkeeper || grown === 0 ? shortfall : inDoubt(shortfall, grown);
+      effect = appendsAll
+        ? await this.#countedAppend(write, rowsBefore)
+        : await write().catch((error) => this.#fail(error, undefined));
     };
     const rowsAfter = appendsAll ? rowsBefore + feed.tally.good : undefined;
     await (bookkeeper ? bookkeeper.aroundWrite({ rowsBefore, rowsAfter }, verifiedWrite) : verifiedWrite());
     return effect;
+  }
+
+  /** Only the table's row count can tell what such a write has left. */
+  async #countedAppend(write: () => Promise<Effect>, rowsBefore: number): Promise<Effect> {
+    const { session, into, feed } = this.context;
+    const grownBy = async (): Promise<number> => (await session.toEnd(() => countRows(session, into))) - rowsBefore;
+    try {
+      await write();
+    } catch (error) {
+      const grown = await grownBy().catch(() => undefined);
+      const cameTooLate = hasCode(error, "ABORTED") && grown === feed.tally.good;
+      if (!cameTooLate) this.#fail(error, grown);
+    }
+    const { good } = feed.tally;
+    const grown = await grownBy().catch((error) => this.#fail(error, undefined));
+    // More rows than ours are another program's.
+    if (grown < good)
+      this.#fail(
+        new CsExportError("ROW_COUNT_MISMATCH", `the server reported ${good} rows, and stored ${grown}`),
+        grown,
+      );
+    return { loaded: good, growth: good };
+  }
+
+  /** A failure is plain where nothing can have become visible; any other leaves the outcome in doubt. */
+  #fail(failure: unknown, grown: number | undefined): never {
+    if (!this.context.bookkeeper || grown === 0 || hasCode(failure, "COMMIT_UNKNOWN")) throw failure;
+    const error = asCsExportError(failure);
+    const left = grown === undefined ? "what it left is unknown" : `the table has gained ${grown} rows`;
+    throw new CsExportError("COMMIT_UNKNOWN", `${error.reason}; this write cannot be rolled back, and ${left}`, {
+      ...error.place,
+      hint: UNKNOWN_HINT,
+      cause: error,
+    });
   }
 }
 
 /** Where the order of rows decides the result, or a row count is the only evidence, writers take turns. */
 export function takesOneWriter({ engine, table, merge }: Target, { mode }: LoadSettings): boolean {
   return !engine.concurrentWriters || !table.transactional || merge !== undefined || mode === "overwrite";
-}
-
-function inDoubt(error: CsExportError, grown: number | undefined): CsExportError {
-  if (error.code === "COMMIT_UNKNOWN") return error;
-  const left = grown === undefined ? "what it left is unknown" : `the table has gained ${grown} rows`;
-  return new CsExportError("COMMIT_UNKNOWN", `${error.reason}; this write cannot be rolled back, and ${left}`, {
-    ...error.place,
-    hint: UNKNOWN_HINT,
-    cause: error,
-  });
 }

@@ -26,6 +26,21 @@ export interface LoadPlan {
   settings: LoadSettings;
 }
 
+/** Failures that every further partition would meet too. */
+const BEYOND_ONE_PARTITION = [
+  "CONNECTION_FAILED",
+  "ACCESS_DENIED",
+  "LEDGER",
+  "TABLE_NOT_FOUND",
+  "TABLE_EXISTS",
+  "TEMP_SPACE",
+] as const;
+
+interface Prepared {
+  feed: Feed;
+  claim: Claim | undefined;
+}
+
 /** Runs a load's partitions in input order, as many at once as the options and the table allow. */
 export class Scheduler {
   readonly #report: Report;
@@ -93,15 +108,7 @@ export class Scheduler {
       else this.#report.skipped(partition, prepared.feed.tally.read);
     } catch (error) {
       this.#report.failed(partition, feed?.tally.read ?? 0, asCsExportError(error));
-      this.#isHopeless ||= hasCode(
-        error,
-        "CONNECTION_FAILED",
-        "ACCESS_DENIED",
-        "LEDGER",
-        "TABLE_NOT_FOUND",
-        "TABLE_EXISTS",
-        "TEMP_SPACE",
-      );
+      this.#isHopeless ||= hasCode(error, ...BEYOND_ONE_PARTITION);
     } finally {
       if (feed) this.#open.delete(feed);
       await feed?.close();
@@ -110,12 +117,9 @@ export class Scheduler {
   }
 
   /** Undefined where the ledger has all of the partition. */
-  async #prepare(
-    partition: Partition,
-    onFeed: (feed: Feed) => void,
-  ): Promise<{ feed: Feed; claim: Claim | undefined } | undefined> {
+  async #prepare(partition: Partition, onFeed: (feed: Feed) => void): Promise<Prepared | undefined> {
     const { settings, destination, history, rejects } = this.plan;
-    const prepare = async (): Promise<{ feed: Feed; claim: Claim | undefined } | undefined> => {
+    const prepare = async (): Promise<Prepared | undefined> => {
       const remainder = await history?.remainder(partition.pieces);
       if (remainder?.rowsIfAllLoaded !== undefined)
         return void this.#report.skipped(partition, remainder.rowsIfAllLoaded);

@@ -69,7 +69,7 @@ export function largeObject(family: "TEXT" | "BLOB", bytes: number, tight: boole
   return size + family;
 }
 
-export function numberType(numbers: NumberStats, sizing: Sizing): string | undefined {
+function numberType(numbers: NumberStats, sizing: Sizing): string | undefined {
   if (numbers.hasExponent && numbers.heldByDouble) return floatType("DOUBLE", numbers, sizing);
   const isInteger = numbers.writtenScale === 0 && numbers.scale === 0 && numbers.wholeDigits <= 20;
   const integer = isInteger ? integerType(numbers.integerRange, sizing.tight ? 8 : 64, sizing) : undefined;

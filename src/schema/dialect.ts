@@ -109,7 +109,7 @@ export function dialectOf(engine: string, server: ServerRelease = CURRENT_RELEAS
     : { ...base, limits, engine, pageRowBytes: Infinity, mostColumns: SERVER_COLUMNS };
 }
 
-export function isAtLeast(version: string, wanted: string): boolean {
+function isAtLeast(version: string, wanted: string): boolean {
   const [[major = 0, minor = 0], [wantedMajor = 0, wantedMinor = 0]] = [numbersIn(version), numbersIn(wanted)];
   return major > wantedMajor || (major === wantedMajor && minor >= wantedMinor);
 }

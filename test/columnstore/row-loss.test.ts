@@ -8,10 +8,11 @@ const FAULTY_URL = process.env.CS_EXPORT_TEST_ROW_LOSS_URL;
 
 describe.skipIf(!FAULTY_URL)("a ColumnStore that loses rows (needs CS_EXPORT_TEST_ROW_LOSS_URL)", () => {
   const db = useDatabase(FAULTY_URL);
-  const create = () =>
-    db.sql(
-      `CREATE TABLE t (id INT, s VARCHAR(3)) ${ENGINE}; INSERT INTO t VALUES (1, 'a'); INSERT INTO t VALUES (2, 'a')`,
-    );
+  // A row at a time, which the fault spares.
+  const create = async () => {
+    await db.sql(`CREATE TABLE t (id INT, s VARCHAR(3)) ${ENGINE}`);
+    for (const id of [1, 2]) await db.sql(`INSERT INTO t VALUES (${id}, 'a')`);
+  };
   const text = "id,s\n2,b\n3,b\n4,b\n5,b\n";
 
   it.each([

@@ -4,7 +4,7 @@ import { decodingSql } from "../../values/encoders/encoder-for.js";
 import { type Batch, sentFields } from "../check/batch.js";
 import type { Binding } from "../check/binding.js";
 
-export const STREAM_NAME = "cs-export-rows";
+const STREAM_NAME = "cs-export-rows";
 
 export function loadDataSql(into: TableName, { fields }: Binding, duplicateClause = ""): string {
   const assignments: string[] = [];

@@ -63,7 +63,7 @@ export function requireGrowth(found: number, expected: number): void {
   if (found > expected) throw new CsExportError("LOCK_TIMEOUT", "another writer changed the table during the load");
   throw new CsExportError(
     "ROW_COUNT_MISMATCH",
-    `the server lost ${expected - found} of the rows that it reported as written, so they were rolled back`,
+    `the server lost ${expected - found} of the rows that it reported as written (MCOL-6029), so all were rolled back`,
     {
       hint: ROW_LOSS_HINT,
     },
