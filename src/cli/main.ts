@@ -12,6 +12,17 @@ import { addExamples } from "./flags.js";
 import { Reporter } from "./reporter.js";
 import { Exit } from "./run.js";
 
+const COMMANDS = {
+  ddl: addDdl,
+  load: addLoad,
+  inspect: addInspect,
+  unload: addUnload,
+  table: addTable,
+  name: addName,
+  doctor: addDoctor,
+  completion: addCompletion,
+};
+
 export async function main(args: readonly string[]): Promise<void> {
   process.stderr.on("error", () => {});
   process.stdout.on("error", ({ code, message }: NodeJS.ErrnoException) => {
@@ -22,7 +33,7 @@ export async function main(args: readonly string[]): Promise<void> {
     if (args[0] !== "load") process.once("exit", () => (process.exitCode ||= Exit.Failed));
   });
   try {
-    await createProgram().parseAsync(args, { from: "user" });
+    await createProgram(args[0]).parseAsync(args, { from: "user" });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     process.exitCode = error.exitCode === 0 ? Exit.Done : Exit.WrongCall;
@@ -30,7 +41,7 @@ export async function main(args: readonly string[]): Promise<void> {
   }
 }
 
-function createProgram(): Command {
+function createProgram(first: string | undefined): Command {
   const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
     version: string;
   };
@@ -41,7 +52,9 @@ function createProgram(): Command {
     .version(version)
     .exitOverride()
     .configureOutput({ outputError: () => {} });
-  for (const add of [addDdl, addLoad, addInspect, addUnload, addTable, addName, addDoctor, addCompletion]) add(program);
+  // Defining every command's options takes a twentieth of a short run, so only help and completion do.
+  const called = Object.entries(COMMANDS).find(([name]) => name === first && name !== "completion");
+  for (const [, add] of called ? [called] : Object.entries(COMMANDS)) add(program);
   addExamples(program, "cs-export ddl data.parquet", "cs-export load --db test --table t data.csv");
   return program;
 }

@@ -1,7 +1,7 @@
 import type { ErrorPlace } from "../../base/errors.js";
 import { placeIn } from "../../frame/source.js";
 import type { Binding, Field } from "./binding.js";
-import type { RowBuffer } from "./row-encoder.js";
+import { PACKET_MARGIN, type RowBuffer } from "./row-encoder.js";
 
 /** Checked and encoded rows, as many as one statement should carry. Valid until two more have been asked for. */
 export interface Batch {
@@ -11,9 +11,10 @@ export interface Batch {
   places: Float64Array;
 }
 
-const BATCH_BYTES = 4 << 20;
+/** The driver allocates 16 MiB for any statement above 1 MiB, so smaller ones would cost more in garbage collection. */
+const BATCH_BYTES = 8 << 20;
 /** A statement keeps at most 65,535 warnings, and every one of them must be seen. */
-const BATCH_ROWS = 50_000;
+const BATCH_ROWS = 65_000;
 const HEADROOM = 64 << 10;
 
 export function placeOfRow({ binding, places }: Batch, row: number | undefined): ErrorPlace {
@@ -37,8 +38,8 @@ export class BatchBuilder {
   #fullAt: number;
 
   constructor(maxPacketBytes: number) {
-    this.#largest = Math.min(BATCH_BYTES, maxPacketBytes >> 2);
-    this.#fullAt = this.#largest >> 3;
+    this.#largest = Math.min(BATCH_BYTES, (maxPacketBytes - PACKET_MARGIN) >> 1);
+    this.#fullAt = this.#largest >> 4;
     this.out = { bytes: Buffer.allocUnsafe(this.#largest + HEADROOM), length: 0 };
   }
 

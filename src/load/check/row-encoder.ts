@@ -13,7 +13,7 @@ const UPPER_N = 0x4e;
 /** The fast pipe's buffer is 1 MiB, and it doubles binary values by writing them as hex, as we do. */
 const LONGEST_PIPED_ROW = 1_000_000;
 /** Room in a packet for the statement's own text. */
-const PACKET_MARGIN = 1024;
+export const PACKET_MARGIN = 1024;
 
 export interface CheckRules {
   target: Target;

@@ -20,6 +20,8 @@ export function detectDialect(sample: string, file: string, options: ReadOptions
 
 function detectDelimiter(sample: string, file: string, rest: Omit<Dialect, "delimiter">, options: ReadOptions): string {
   const present = DELIMITERS.filter((delimiter) => sample.includes(delimiter));
+  // The commonest case has nothing to weigh: commas alone, and one of them plainly in the first line.
+  if (present.join("") === "," && /^[^"'\\\r\n,]*,/.test(sample)) return ",";
   const readings = present.map((delimiter) => {
     const records = split(sample, { ...rest, delimiter });
     const start = options.skipRows === undefined ? findTable(records, options.header !== false) : 0;
