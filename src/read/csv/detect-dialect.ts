@@ -1,4 +1,4 @@
-import { parse } from "csv-parse/sync";
+import { createRequire } from "node:module";
 import type { ReadOptions } from "../options.js";
 import { isValue, reachOf } from "./cell-kinds.js";
 import type { Dialect } from "./dialect.js";
@@ -90,6 +90,8 @@ function split(sample: string, { delimiter, quote, escape }: Dialect): Records {
   const records: string[][] = [];
   // Spaces before an opening quote are padding; csv-parse would take the quote for text.
   const text = quote ? sample.replaceAll(`${delimiter} ${quote}`, delimiter + quote) : sample;
+  // Loaded here, as most files never need it.
+  const { parse } = createRequire(import.meta.url)("csv-parse/sync") as typeof import("csv-parse/sync");
   try {
     parse(text, {
       delimiter,
