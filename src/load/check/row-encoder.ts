@@ -1,7 +1,7 @@
 import { CsExportError, type ErrorCode } from "../../base/errors.js";
 import { cellText, type Frame, Tag } from "../../frame/frame.js";
 import { placeIn } from "../../frame/source.js";
-import { BACKSLASH, LINE_FEED, TAB } from "../../values/ascii.js";
+import { BACKSLASH, LINE_FEED, TAB, UPPER_N } from "../../values/ascii.js";
 import { AS_NULL, type CellEncoder, ENCODING_SLACK, type Refusal } from "../../values/encoders/cell-encoder.js";
 import { encoderFor } from "../../values/encoders/encoder-for.js";
 import { FRAGILE_VALUES, type Fragility, isFragility, NEVER_ALLOWED, type Note } from "../../values/notes.js";
@@ -9,7 +9,6 @@ import type { TimeZone } from "../../values/time-zone.js";
 import type { Target } from "../target.js";
 import type { Binding } from "./binding.js";
 
-const UPPER_N = 0x4e;
 /** The fast pipe's buffer is 1 MiB, and it doubles binary values by writing them as hex, as we do. */
 const LONGEST_PIPED_ROW = 1_000_000;
 /** Room in a packet for the statement's own text. */

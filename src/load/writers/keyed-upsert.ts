@@ -1,8 +1,8 @@
 import { quoteName, quoteNames, quoteTable } from "../../schema/sql-text.js";
 import { lacksRequiredColumn, type TableColumn } from "../../schema/table.js";
 import { isUniqueKey, type Merge, type Target } from "../target.js";
-import type { Stage } from "./stage.js";
-import { checkWarnings, type Locate, placeFailure, requireRows } from "./verify.js";
+import { locateIn, type Stage } from "./stage.js";
+import { checkWarnings, placeFailure, requireRows } from "./verify.js";
 import type { WriteJob } from "./writer.js";
 
 /**
@@ -21,7 +21,7 @@ export async function upsertByKey({ session, into, feed }: WriteJob, { key }: Me
   const assignments = (values.length > 0 ? values : key).map(
     ({ name }) => `${quoteTable(into)}.${quoteName(name)} = s.${quoteName(name)}`,
   );
-  const locate: Locate = (row) => (row === undefined ? {} : feed.placeOf(stage.offset + row));
+  const locate = locateIn(stage, feed);
   const outcome = await session
     .run(
       `INSERT INTO ${quoteTable(into)} (${names}) SELECT ${names} FROM ${quoteTable(stage.name)} AS s ON DUPLICATE KEY UPDATE ${assignments.join(", ")}`,

@@ -2,7 +2,9 @@ import { quoteName, quoteTable } from "../../schema/sql-text.js";
 import type { TableColumn, TableName } from "../../schema/table.js";
 import { dropWorkTable, workTableName } from "../../server/work-tables.js";
 import { sentFields } from "../check/batch.js";
+import type { Feed } from "../check/feed.js";
 import type { Sender } from "./send.js";
+import type { Locate } from "./verify.js";
 import type { WriteJob } from "./writer.js";
 
 /** Orders a stage's rows as the input did. No conventional name can clash with it. */
@@ -18,6 +20,11 @@ export interface Stage {
   rows: number;
   /** The partition's rows before its first. */
   offset: number;
+}
+
+/** For a statement that reads the stage in the order in which it was filled. */
+export function locateIn(stage: Stage, feed: Feed): Locate {
+  return (row) => (row === undefined ? {} : feed.placeOf(stage.offset + row));
 }
 
 /** Creates tables from their columns and indexes. */

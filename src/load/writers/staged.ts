@@ -3,8 +3,8 @@ import type { LoadSettings } from "../options.js";
 import type { Target } from "../target.js";
 import { clearIfOverwriting } from "./direct.js";
 import { INSERT_VERBS, type Sender } from "./send.js";
-import { fillStages, type Stage, withWorkTables } from "./stage.js";
-import { checkWarnings, type Locate, placeFailure, requireRows } from "./verify.js";
+import { fillStages, locateIn, type Stage, withWorkTables } from "./stage.js";
+import { checkWarnings, placeFailure, requireRows } from "./verify.js";
 import { PIPE_CHANGES, troubleForPipe } from "./fast-ways.js";
 import type { WriteJob, Writer } from "./writer.js";
 
@@ -39,7 +39,7 @@ async function copyStage({ session, into, feed, settings: { onDuplicate } }: Wri
   const copy = `${INSERT_VERBS[onDuplicate]} INTO ${quoteTable(into)} (${names}) SELECT ${names} FROM ${quoteTable(stage.name)}`;
   const step = onDuplicate === "ignore" ? ROWS_WHEN_IGNORING : stage.rows;
   // The server counts the rows that OFFSET passes over, too.
-  const locate: Locate = (row) => (row === undefined ? {} : feed.placeOf(stage.offset + row));
+  const locate = locateIn(stage, feed);
   let loaded = 0;
   for (let first = 0; first < stage.rows; first += step) {
     const rows = Math.min(step, stage.rows - first);

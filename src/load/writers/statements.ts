@@ -1,5 +1,6 @@
 import { quoteName, quoteNames, quoteTable } from "../../schema/sql-text.js";
 import type { TableName } from "../../schema/table.js";
+import { BACKSLASH, LINE_FEED, QUOTE } from "../../values/ascii.js";
 import { decodingSql } from "../../values/encoders/encoder-for.js";
 import { type Batch, sentFields } from "../check/batch.js";
 import type { Binding } from "../check/binding.js";
@@ -26,10 +27,6 @@ export function loadDataSql(into: TableName, { fields }: Binding, duplicateClaus
 export function insertHead(verb: string, into: TableName, binding: Binding): string {
   return `${verb} INTO ${quoteTable(into)} (${quoteNames(sentFields(binding).map(({ column }) => column.name))}) VALUES `;
 }
-
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
-const LINE_FEED = 0x0a;
 
 /** Each row as `(…)`. Encoded text is an SQL string as it stands: in double quotes, with backslash escapes. */
 export function* valueTuples({ bytes, binding }: Batch): Generator<string> {

@@ -1,14 +1,13 @@
 import { isUtf8 } from "node:buffer";
 import { isIPv4, isIPv6 } from "node:net";
 import { Tag } from "../../frame/frame.js";
-import { BACKSLASH, countCharacters, QUOTE, SPACE } from "../ascii.js";
+import { BACKSLASH, countCharacters, QUOTE, SPACE, UPPER_N } from "../ascii.js";
 import type { ColumnType } from "../column-type.js";
 import { scanWord } from "../words.js";
 import { AS_NULL, CellEncoder, type EncoderSetting, REFUSED } from "./cell-encoder.js";
 
 type TextShape = Omit<Extract<ColumnType, { kind: "text" }>, "kind">;
 
-const UPPER_N = 0x4e;
 const FAST_PIPE_SEPARATOR = 0x11;
 
 const ESCAPED = 1;
