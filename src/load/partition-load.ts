@@ -1,6 +1,7 @@
 import { asCsExportError, type CsExportError, hasCode } from "../base/errors.js";
 import { inform } from "../base/task.js";
 import { countRows } from "../server/catalogue.js";
+import { applyEngineSettings } from "../server/engine.js";
 import type { Session } from "../server/session.js";
 import type { Fragility } from "../values/notes.js";
 import { Bookkeeper, type Books } from "./bookkeeper.js";
@@ -50,7 +51,7 @@ export class PartitionLoad {
 
   async #attempt(session: Session): Promise<Written | undefined> {
     const { newTable, target } = this.destination;
-    for (const setting of target.engine.sessionSettings) await session.attempt(`SET SESSION ${setting}`);
+    await applyEngineSettings(session, target.engine);
     await newTable?.reclaimIfLost(session);
     const proceed = async (standing: Standing): Promise<Written | undefined> => {
       this.#doubt = undefined;

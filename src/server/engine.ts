@@ -2,6 +2,7 @@ import { CsExportError } from "../base/errors.js";
 import { inform, type TaskOptions } from "../base/task.js";
 import { type Dialect, dialectOf, type ServerRelease } from "../schema/dialect.js";
 import type { ServerInfo } from "./server-info.js";
+import type { Session } from "./session.js";
 
 /** What a storage engine on some server can do, and what loading into it must allow for. */
 export interface Engine {
@@ -65,6 +66,11 @@ const BY_ENGINE = new Map(
 export function engineOf(name: string | undefined, server: ServerRelease): Engine {
   const dialect = dialectOf(name ?? "InnoDB", server);
   return { ...GENERAL, ...BY_PRODUCT[server.product], ...BY_ENGINE.get(name?.toLowerCase() ?? ""), dialect };
+}
+
+/** Call it before any write to a table of this engine. */
+export async function applyEngineSettings(session: Session, { sessionSettings }: Engine): Promise<void> {
+  for (const setting of sessionSettings) await session.attempt(`SET SESSION ${setting}`);
 }
 
 /** The engine for a new table: the stated one or an error; else ColumnStore, or the default with a notice. */

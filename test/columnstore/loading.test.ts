@@ -1,11 +1,11 @@
 import { delimiter, dirname } from "node:path";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished } from "vitest";
 import { connect } from "../../src/index.js";
 import { itMergesByKey } from "../load/modes.js";
 import { spawnCli } from "../support/cli.js";
 import { tempFile } from "../support/files.js";
 import { count, eventually, failure, lines, load, tablesOf, throughProxy } from "../support/loading.js";
-import { useDatabase } from "../support/server.js";
+import { createDatabase, useDatabase } from "../support/server.js";
 import { COLUMNSTORE_URL, CPIMPORT, ENGINE, LARGE, largeCsv, NEEDS } from "./support.js";
 
 describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
@@ -138,15 +138,25 @@ describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
     expect(await lines(db, "SELECT n FROM t")).toEqual(["2", "2", "2"]);
   });
 
-  it("--evolve widens by rebuilding, and keeps every value", async () => {
-    await db.sql(`CREATE TABLE t (s VARCHAR(3) COMMENT 'kept', d DOUBLE, n INT DEFAULT 7) ${ENGINE}`);
-    await load(db, 's,d,n\n"",0.30000000000000004,\na,1,1\n');
-    await load(db, "s,extra\nlonger,1\n", { evolve: true });
-    expect([await tablesOf(db), await lines(db)]).toEqual([
-      ["t"],
-      [" 0.30000000000000004 NULL NULL", "a 1 1 NULL", "longer NULL 7 1"],
-    ]);
-  });
+  it.each(["ON", "ALWAYS"])(
+    "--evolve widens by rebuilding, and keeps every value, where the server's import mode is %s",
+    async (mode) => {
+      const [[before]] = await db.rows("SELECT @@GLOBAL.columnstore_use_import_for_batchinsert");
+      onTestFinished(async () => {
+        const other = await createDatabase(COLUMNSTORE_URL);
+        await other.sql(`SET GLOBAL columnstore_use_import_for_batchinsert = ${before}`);
+        await other.drop();
+      });
+      await db.sql(`SET GLOBAL columnstore_use_import_for_batchinsert = ${mode}`);
+      await db.sql(`CREATE TABLE t (s VARCHAR(3) COMMENT 'kept', d DOUBLE, n INT DEFAULT 7) ${ENGINE}`);
+      await load(db, 's,d,n\n"",0.30000000000000004,\na,1,1\n');
+      await load(db, "s,extra\nlonger,1\n", { evolve: true });
+      expect([await tablesOf(db), await lines(db)]).toEqual([
+        ["t"],
+        [" 0.30000000000000004 NULL NULL", "a 1 1 NULL", "longer NULL 7 1"],
+      ]);
+    },
+  );
 
   it("refuses --split-by, and passes the doctor", async () => {
     expect((await failure(load(db, "id\n1\n", { splitBy: "id" }))).code).toBe("ENGINE_UNSUPPORTED");

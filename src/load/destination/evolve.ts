@@ -8,7 +8,7 @@ import { planColumn, statedTypes } from "../../schema/table-plan.js";
 import type { Table, TableColumn } from "../../schema/table.js";
 import { widenedType } from "../../schema/widen.js";
 import { countRows, showCreateTable } from "../../server/catalogue.js";
-import type { Engine } from "../../server/engine.js";
+import { applyEngineSettings, type Engine } from "../../server/engine.js";
 import { ownerToken } from "../../server/locks.js";
 import type { Session } from "../../server/session.js";
 import { dropWorkTable, workTableName } from "../../server/work-tables.js";
@@ -81,6 +81,7 @@ export async function planEvolution(
       for (const statement of statements) inform(settings, statement);
       if (engine.dialect.altersColumnTypes && statements.length > 0)
         return void (await session.run(alter([...modifications, ...additions].join(", "))));
+      await applyEngineSettings(session, engine);
       if (widened.size > 0) await rebuild(session, table, definition, widened);
       for (const addition of additions) await session.run(alter(addition));
     },
