@@ -10,6 +10,7 @@ export const SLASH = 0x2f;
 export const ZERO = 0x30;
 export const COLON = 0x3a;
 export const UPPER_N = 0x4e;
+export const UPPER_T = 0x54;
 export const BACKSLASH = 0x5c;
 
 export function isDigit(byte: number): boolean {

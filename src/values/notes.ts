@@ -23,3 +23,6 @@ export const NEVER_ALLOWED: readonly Fragility[] = ["longRows", "foreignText"];
 export function isFragility(note: Note): note is Fragility {
   return note in FRAGILE_VALUES;
 }
+
+/** The byte at which the fast pipe parts fields. */
+export const FAST_PIPE_SEPARATOR = 0x11;

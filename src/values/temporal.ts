@@ -1,4 +1,4 @@
-import { COLON, DOT, isDigit, MINUS, SLASH, SPACE, trimEnd, trimStart, COMMA, ZERO } from "./ascii.js";
+import { COLON, DOT, isDigit, MINUS, SLASH, SPACE, trimEnd, trimStart, COMMA, UPPER_T, ZERO } from "./ascii.js";
 
 export type DateOrder = "dmy" | "mdy" | "ymd";
 
@@ -14,7 +14,6 @@ const NAMED_MONTH_FORMS = [
 const CLOCK_SUFFIX =
   /^[ \u00a0\u202f]?(?:(?<half>[ap])\.?m\.?)? ?(?<utc>z|utc|gmt)?(?:(?<sign>[+-])(?<hours>\d\d)(?::?(?<minutes>[0-5]\d))?)?$/i;
 const LONGEST_TEXT = 64;
-const UPPER_T = 0x54;
 const UPPER_Z = 0x5a;
 
 /** The one parser of dates and times. `scan` fills the fields, so that no object is made per cell. */

@@ -4,6 +4,7 @@ import { placeIn } from "../../frame/source.js";
 import { BACKSLASH, LINE_FEED, TAB, UPPER_N } from "../../values/ascii.js";
 import { AS_NULL, type CellEncoder, ENCODING_SLACK, type Refusal } from "../../values/encoders/cell-encoder.js";
 import { encoderFor } from "../../values/encoders/encoder-for.js";
+import { PlainCells } from "../../values/encoders/plain-cells.js";
 import { FRAGILE_VALUES, type Fragility, isFragility, NEVER_ALLOWED, type Note } from "../../values/notes.js";
 import type { TimeZone } from "../../values/time-zone.js";
 import type { Target } from "../target.js";
@@ -38,6 +39,7 @@ export class RowEncoder {
   readonly #binding: Binding;
   readonly #rules: CheckRules;
   readonly #encoders: CellEncoder[];
+  readonly #plain: PlainCells;
   readonly #origins: Int32Array;
   /** By field: why NULL is refused, a note that NULL earns, or nothing. */
   readonly #nullRules: (Refusal | Note | undefined)[];
@@ -74,6 +76,13 @@ export class RowEncoder {
       }
       return column.defaultSql === undefined ? undefined : "nullsWithDefault";
     });
+    this.#plain = new PlainCells(
+      this.#encoders.map(({ plain }, field) => ({
+        from: this.#origins[field]!,
+        shape: plain,
+        takesNull: this.#nullRules[field] === undefined,
+      })),
+    );
   }
 
   /** Appends the row and counts its notes; or leaves both as they were and says why it is bad. */
@@ -87,6 +96,9 @@ export class RowEncoder {
     let at = rowStart;
     if (this.#notes.length > 0) this.#forgetNotes();
     for (let field = 0; field < encoders.length; field++) {
+      field = this.#plain.copy(frame, row, field, to, at);
+      at = this.#plain.end;
+      if (field === encoders.length) break;
       const from = origins[field]!;
       const cell = row * width + from;
       const tag = (from < 0 || from >= width ? Tag.Null : tags[cell]) as Tag;

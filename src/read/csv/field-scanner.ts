@@ -1,6 +1,6 @@
 import { Tag } from "../../frame/frame.js";
 import { CR, type Dialect, LF } from "./dialect.js";
-import { firstMatch, matches, matchesControl, repeated } from "./find-byte.js";
+import { firstMatch, matches, matchesControl, repeated } from "../../values/find-byte.js";
 
 const NONE = -1;
 const SPACE = 0x20;

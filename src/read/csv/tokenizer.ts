@@ -2,7 +2,7 @@ import { Tag } from "../../frame/frame.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
 import { CR, type Dialect, LF } from "./dialect.js";
 import { FieldScanner } from "./field-scanner.js";
-import { SLACK_BYTES, firstMatch, matches, matchesControl } from "./find-byte.js";
+import { SLACK_BYTES, firstMatch, matches, matchesControl } from "../../values/find-byte.js";
 
 const BATCH_BYTES = 512 << 10;
 const BATCH_CELLS = 1 << 17;

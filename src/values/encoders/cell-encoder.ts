@@ -4,6 +4,7 @@ import type { Note } from "../notes.js";
 import type { Reading } from "../reading.js";
 import type { TimeZone } from "../time-zone.js";
 import { Word } from "../words.js";
+import type { PlainShape } from "./plain-cells.js";
 
 /** What `encode` returns in place of a position. */
 export const AS_NULL = -1;
@@ -49,6 +50,11 @@ export abstract class CellEncoder {
 
   constructor(setting: EncoderSetting) {
     this.setting = setting;
+  }
+
+  /** The cells that `PlainCells` may copy in its place. */
+  get plain(): PlainShape {
+    return { kind: "none" };
   }
 
   /** Returns the position after what it wrote, AS_NULL or REFUSED. `tag` is never Null. */

@@ -1,9 +1,10 @@
 import { Tag } from "../../frame/frame.js";
-import { COMMA, DOT, isDigit, MINUS, writeAscii, ZERO } from "../ascii.js";
+import { COMMA, DOT, writeAscii } from "../ascii.js";
 import type { ColumnType } from "../column-type.js";
 import { DOUBLE_DIGITS, FLOAT_DIGITS, NumberScanner, SMALLEST_NORMAL } from "../number.js";
 import { scanWord, Word } from "../words.js";
 import { AS_NULL, CellEncoder, type EncoderSetting } from "./cell-encoder.js";
+import type { PlainShape } from "./plain-cells.js";
 
 const UNSETTLED = "nothing in the file says which mark is the decimal one";
 const DECIMAL_HINT = "Say which mark is the decimal one, with --decimal . or --decimal ,";
@@ -20,41 +21,21 @@ abstract class NumberEncoder extends CellEncoder {
   readonly #mark: number;
   readonly #markUnsettled: boolean;
   readonly #takesYesAndNo: boolean;
-  readonly #safeWhole: number;
-  readonly #safeScale: number;
-  readonly #signed: boolean;
+  readonly #safe: SafeDigits;
 
   constructor(setting: EncoderSetting, safe: SafeDigits, takesYesAndNo = false) {
     super(setting);
-    this.#safeWhole = safe.whole;
-    this.#safeScale = setting.reading.decimal === "." ? safe.scale : 0;
-    this.#signed = safe.signed;
+    this.#safe = safe;
     this.#mark = setting.reading.decimal === "," ? COMMA : DOT;
     this.#markUnsettled = setting.reading.decimal === undefined;
     this.#takesYesAndNo = takesYesAndNo;
   }
 
+  override get plain(): PlainShape {
+    return { kind: "number", ...this.#safe, scale: this.setting.reading.decimal === "." ? this.#safe.scale : 0 };
+  }
+
   encode(bytes: Buffer, start: number, end: number, tag: Tag, to: Buffer, at: number): number {
-    const copied = this.#copyIfSafe(bytes, start, end, to, at);
-    return copied > 0 ? copied : this.#scanAndEncode(bytes, start, end, tag, to, at);
-  }
-
-  /** Most cells are a few plain digits, which fit by their count alone. Returns 0 for any other. */
-  #copyIfSafe(bytes: Buffer, from: number, end: number, to: Buffer, at: number): number {
-    const negative = this.#signed && bytes[from] === MINUS;
-    if (negative) to[at++] = bytes[from++]!;
-    const first = from;
-    for (let byte; from < end && isDigit((byte = bytes[from]!)); from++) to[at++] = byte;
-    const whole = from - first;
-    if (whole === 0 || whole > this.#safeWhole || (bytes[first] === ZERO && (whole > 1 || negative))) return 0;
-    if (from === end) return at;
-    if (bytes[from] !== DOT || from + 1 === end || end - from - 1 > this.#safeScale) return 0;
-    to[at++] = bytes[from++]!;
-    for (let byte; from < end && isDigit((byte = bytes[from]!)); from++) to[at++] = byte;
-    return from === end ? at : 0;
-  }
-
-  #scanAndEncode(bytes: Buffer, start: number, end: number, tag: Tag, to: Buffer, at: number): number {
     const { number } = this;
     if (!number.scan(bytes, start, end, tag === Tag.Number ? DOT : this.#mark)) {
       return this.#encodeWord(bytes, start, end, to, at);

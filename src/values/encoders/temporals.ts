@@ -4,6 +4,7 @@ import { isRealDate, TemporalScanner } from "../temporal.js";
 import { convertToZone, offsetOfWallClock, UTC } from "../time-zone.js";
 import { scanWord } from "../words.js";
 import { AS_NULL, CellEncoder, type EncoderSetting, REFUSED } from "./cell-encoder.js";
+import type { PlainShape } from "./plain-cells.js";
 
 const ORDER_HINT = "Say which comes first, with --date-order dmy or --date-order mdy.";
 const MINUTES_A_DAY = 1440;
@@ -48,6 +49,10 @@ export class DateEncoder extends TemporalEncoder {
   constructor(setting: EncoderSetting, kind: "date" | "datetime" | "timestamp", fraction: number) {
     super(setting, fraction);
     this.#kind = kind;
+  }
+
+  override get plain(): PlainShape {
+    return { kind: this.#kind === "timestamp" ? "none" : this.#kind };
   }
 
   encode(bytes: Buffer, start: number, end: number, _: Tag, to: Buffer, at: number): number {

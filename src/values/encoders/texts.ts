@@ -3,12 +3,12 @@ import { isIPv4, isIPv6 } from "node:net";
 import { Tag } from "../../frame/frame.js";
 import { BACKSLASH, countCharacters, QUOTE, SPACE, UPPER_N } from "../ascii.js";
 import type { ColumnType } from "../column-type.js";
+import { FAST_PIPE_SEPARATOR } from "../notes.js";
 import { scanWord } from "../words.js";
 import { AS_NULL, CellEncoder, type EncoderSetting, REFUSED } from "./cell-encoder.js";
+import type { PlainShape } from "./plain-cells.js";
 
 type TextShape = Omit<Extract<ColumnType, { kind: "text" }>, "kind">;
-
-const FAST_PIPE_SEPARATOR = 0x11;
 
 const ESCAPED = 1;
 const NUL = 2;
@@ -34,6 +34,10 @@ export class TextEncoder extends CellEncoder {
     );
   }
 
+  override get plain(): PlainShape {
+    return { kind: "text", mostBytes: this.#surelyFits, asciiOnly: this.setting.repertoire?.has !== undefined };
+  }
+
   encode(bytes: Buffer, start: number, end: number, tag: Tag, to: Buffer, at: number): number {
     let classes = 0;
     to[at++] = QUOTE;
@@ -45,8 +49,7 @@ export class TextEncoder extends CellEncoder {
       to[at++] = byte;
     }
     to[at++] = QUOTE;
-    const ordinary = classes === 0 && end > start && end - start <= this.#surelyFits && bytes[end - 1] !== SPACE;
-    return ordinary || this.#check(bytes, start, end, tag, classes) !== REFUSED ? at : REFUSED;
+    return this.#check(bytes, start, end, tag, classes) === REFUSED ? REFUSED : at;
   }
 
   #check(bytes: Buffer, start: number, end: number, tag: Tag, classes: number): number {
@@ -109,6 +112,10 @@ export class PatternEncoder extends TextEncoder {
     super(setting, { padded: false });
     this.#accepts = accepts;
     this.#expected = expected;
+  }
+
+  override get plain(): PlainShape {
+    return { kind: "none" };
   }
 
   override encode(bytes: Buffer, start: number, end: number, tag: Tag, to: Buffer, at: number): number {
