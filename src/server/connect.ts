@@ -7,11 +7,9 @@ import { connectError } from "./config/connect-error.js";
 import type { TlsSettings } from "./config/tls-files.js";
 import type { Settings } from "./settings.js";
 
-/** The mariadb driver passes these on to Node. mysql2 reads only the PEM texts and the two switches. */
+/** The driver passes these on to Node. */
 type DriverTls = TlsSettings &
-  Pick<TlsOptions, "secureContext" | "rejectUnauthorized" | "host" | "servername" | "checkServerIdentity"> & {
-    verifyIdentity: boolean;
-  };
+  Pick<TlsOptions, "secureContext" | "rejectUnauthorized" | "host" | "servername" | "checkServerIdentity">;
 
 const DEFAULT_TIMEOUT_SECONDS = 20;
 const KEEP_ALIVE_MS = 60_000;
@@ -67,10 +65,9 @@ function loadDriver(): typeof import("mariadb") {
   return createRequire(import.meta.url)("mariadb") as typeof import("mariadb");
 }
 
-/** The transport, for either driver. */
-export function openSocket({ host, port, socket }: Settings): Socket {
+function openSocket({ host, port, socket }: Settings): Socket {
   if (socket) return connect(socket);
-  const tcp = connect({
+  return connect({
     host,
     port,
     noDelay: true,
@@ -80,8 +77,6 @@ export function openSocket({ host, port, socket }: Settings): Socket {
     autoSelectFamilyAttemptTimeout: NEXT_ADDRESS_MS,
     ...(host === "localhost" && { lookup: bothLoopbacks }),
   });
-  // mysql2 tells Node no name for an IP address, and Node would then check the certificate against "localhost".
-  return Object.assign(tcp, { _host: host });
 }
 
 /** A hosts file may give `localhost` only the address on which the server does not listen. */
@@ -91,15 +86,14 @@ const bothLoopbacks: LookupFunction = (_host, _options, done) =>
     { address: "::1", family: 6 },
   ]);
 
-/** For either driver: has Node verify the chain and the name before anything made from the password is sent. */
-export async function tlsOptions({ tls, host, socket }: Settings): Promise<DriverTls | undefined> {
+/** Has Node verify the chain and the name before anything made from the password is sent. */
+async function tlsOptions({ tls, host, socket }: Settings): Promise<DriverTls | undefined> {
   if (!tls) return undefined;
   const { createSecureContext } = await import("node:tls");
   try {
     return {
       ...tls,
       secureContext: createSecureContext(tls),
-      verifyIdentity: !socket,
       rejectUnauthorized: true,
       host,
       ...(socket ? { checkServerIdentity: () => undefined } : !isIP(host) && { servername: host }),

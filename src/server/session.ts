@@ -1,9 +1,10 @@
-import { Readable } from "node:stream";
+import type { Readable } from "node:stream";
 import type { Connection } from "mariadb";
 import { abortedError, CsExportError, throwIfAborted } from "../base/errors.js";
 import { openConnection } from "./connect.js";
 import { serverError } from "./server-error.js";
 import type { Settings } from "./settings.js";
+import { type Chunks, Upload } from "./upload.js";
 
 export type Row = Record<string, string | null>;
 
@@ -13,7 +14,7 @@ export interface Outcome {
 }
 
 /** The same meaning for SQL on every server, whatever its defaults: strict, backslash escapes, UTC. */
-export const SESSION_SETUP = [
+const SESSION_SETUP = [
   "SET NAMES utf8mb4",
   "SET SESSION sql_mode = 'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION,NO_AUTO_VALUE_ON_ZERO', time_zone = '+00:00', autocommit = 1",
 ];
@@ -30,7 +31,7 @@ export class Session {
   readonly connection: Connection;
   readonly settings: Settings;
   #signal: AbortSignal | undefined;
-  #upload: Buffer | undefined;
+  #upload: Upload | undefined;
 
   private constructor(connection: Connection, settings: Settings, signal: AbortSignal | undefined) {
     this.connection = connection;
@@ -98,13 +99,14 @@ export class Session {
     );
   }
 
-  /** Runs a LOAD DATA LOCAL statement. The driver sends `data` as one packet, so it must fit max_allowed_packet. */
-  async upload(sql: string, data: Buffer): Promise<Outcome> {
-    this.#upload = data;
+  /** Runs a LOAD DATA LOCAL statement. If `chunks` throws, so does this, but the server has loaded what came before. */
+  async upload(sql: string, chunks: Chunks): Promise<Outcome> {
+    const upload = (this.#upload = new Upload(this.connection, chunks));
     try {
       return await this.run(sql);
     } finally {
       this.#upload = undefined;
+      await upload.finish();
     }
   }
 
@@ -140,7 +142,7 @@ export class Session {
 
   #takeUpload(): Readable {
     if (!this.#upload) throw new CsExportError("SERVER_ERROR", "the server asked for a file that was not offered");
-    return Readable.from([this.#upload]);
+    return this.#upload.begin();
   }
 }
 

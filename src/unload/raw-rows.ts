@@ -2,7 +2,7 @@ import type { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
 import type { FieldInfo, Prepare } from "mariadb";
 
-/** The part of the driver that its documentation does not promise, and the reason why its version is pinned. */
+/** The part of the driver that its documentation does not promise, and a reason why its version is pinned. */
 interface DriverConnection {
   socket: Socket | undefined;
   receiveQueue: { peekBack(): DriverCommand | undefined };

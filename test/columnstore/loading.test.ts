@@ -35,7 +35,7 @@ describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
       expect(await lines(db, `SELECT COUNT(*), COUNT(s) FROM ${table}`)).toEqual([`${LARGE + 1} ${LARGE + 1}`]);
     });
 
-    it("loads each row once where only the streaming connection is cut", async () => {
+    it("loads each row once where the connection is cut in mid-stream", async () => {
       const { proxy, via } = await throughProxy(db);
       void proxy.cutAfterBytes(3e6);
       expect((await load(via, largeCsv(), withoutCpimport)).notices).toContain("trying again");

@@ -12,7 +12,7 @@ export type Sender = (job: WriteJob, into: TableName, batch: Batch, onDuplicate:
 
 export const sendByLoadData: Sender = async (job, into, batch, onDuplicate) => {
   const clause = onDuplicate === "error" ? "" : job.target.engine.duplicateClauses[onDuplicate];
-  const statement = job.session.upload(loadDataSql(into, batch.binding, clause), batch.bytes);
+  const statement = job.session.upload(loadDataSql(into, batch.binding, clause), [batch.bytes]);
   return verified(job, statement, batch.places.length, onDuplicate, (row) => placeOfRow(batch, row));
 };
 

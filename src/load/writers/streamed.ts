@@ -1,5 +1,4 @@
 import { CsExportError } from "../../base/errors.js";
-import { streamUpload } from "../../server/stream-upload.js";
 import { loadDataSql } from "./statements.js";
 import { PIPE_CHANGES, troubleForPipe } from "./fast-ways.js";
 import type { Writer } from "./writer.js";
@@ -18,7 +17,7 @@ export const streamedWriter: Writer = {
       async function* chunks(): AsyncGenerator<Buffer> {
         for await (const { bytes } of job.batches()) yield bytes;
       }
-      const { warnings } = await streamUpload(job.session.settings, sql, chunks(), job.target.server.maxPacketBytes);
+      const { warnings } = await job.session.upload(sql, chunks());
       if (warnings > 0)
         throw new CsExportError("METHOD_UNAVAILABLE", `the streamed statement gave ${warnings} warnings`);
     }),

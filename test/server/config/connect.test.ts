@@ -1,13 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { createConnection } from "mysql2/promise";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { startProxy } from "../../../scripts/lib/proxy.js";
 import { scratchFolder } from "../../../scripts/lib/scratch.js";
 import { freePort, startServer } from "../../../scripts/lib/server.js";
 import { connectError } from "../../../src/server/config/connect-error.js";
-import { openConnection, openSocket, tlsOptions } from "../../../src/server/connect.js";
+import { openConnection } from "../../../src/server/connect.js";
 import { withSession } from "../../../src/server/session.js";
 import { resolveSettings } from "../../../src/server/settings.js";
 import { makeCertificate } from "../../support/certificates.js";
@@ -55,7 +54,7 @@ describe("connecting", () => {
     const line = randomBytes(500).toString("hex");
     const settings = await resolveSettings({ host, port: proxy.port, compress: true }, machine());
     await withSession(settings, undefined, (session) =>
-      session.upload(`LOAD DATA LOCAL INFILE 'rows' INTO TABLE ${db.name}.t`, Buffer.from(`${line}\n`.repeat(4000))),
+      session.upload(`LOAD DATA LOCAL INFILE 'rows' INTO TABLE ${db.name}.t`, [Buffer.from(`${line}\n`.repeat(4000))]),
     );
     expect(await db.rows("SELECT s, COUNT(*) FROM t GROUP BY s")).toEqual([[line, "4000"]]);
     expect(proxy.clientBytes).toBeLessThan(400_000);
@@ -156,22 +155,6 @@ describe("TLS", () => {
     await certify("IP:127.0.0.1");
     expect(await ask(options, CIPHER)).toMatch(/AES|CHACHA/);
     expect(await failureOf(ask({ ...options, host: "localhost" }))).toMatchObject(otherName);
-  });
-
-  it("makes the same checks for the streaming driver", async () => {
-    const stream = async (overrides = {}) => {
-      const settings = await resolveSettings({ ...options, ...overrides }, machine());
-      const { host, user, password } = settings;
-      const ssl = await tlsOptions(settings);
-      await (await createConnection({ host, user, password, ssl, stream: () => openSocket(settings) })).end();
-    };
-    await certify("DNS:localhost");
-    await stream({ host: "localhost" });
-    await expect(stream()).rejects.toThrow(/does not match/);
-    await certify("IP:127.0.0.1");
-    await stream();
-    await stream({ host: undefined, socket: server.socket });
-    await expect(stream({ sslCa: stranger.cert })).rejects.toThrow(/certificate/);
   });
 
   it("works over a socket, which has no name to check", async () => {
