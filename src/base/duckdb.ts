@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import type { DuckDBConnection } from "@duckdb/node-api";
 import { CsExportError, messageOf } from "./errors.js";
+import { requirePackage } from "./require-package.js";
 
 type DuckDbApi = typeof import("@duckdb/node-api");
 
@@ -23,7 +23,7 @@ const SETTINGS = {
 /** By `require`: `import` would first parse each of the package's files for its exports, which doubles the time. */
 export function loadDuckDb(): DuckDbApi {
   try {
-    return createRequire(import.meta.url)("@duckdb/node-api") as DuckDbApi;
+    return requirePackage<DuckDbApi>("@duckdb/node-api");
   } catch (cause) {
     throw new CsExportError("INPUT_UNSUPPORTED", `Parquet needs DuckDB, which did not load: ${messageOf(cause)}`, {
       hint: "Install cs-export again on this machine, without --omit=optional.",

@@ -1,8 +1,8 @@
-import { createRequire } from "node:module";
 import { connect, isIP, type LookupFunction, type Socket } from "node:net";
 import type { ConnectionOptions as TlsOptions } from "node:tls";
 import type { Connection, ConnectionConfig } from "mariadb";
 import { abortedError, CsExportError, messageOf, throwIfAborted } from "../base/errors.js";
+import { requirePackage } from "../base/require-package.js";
 import { connectError } from "./config/connect-error.js";
 import type { TlsSettings } from "./config/tls-files.js";
 import type { Settings } from "./settings.js";
@@ -25,7 +25,7 @@ export async function openConnection(
   driverOptions: ConnectionConfig = {},
   signal?: AbortSignal,
 ): Promise<Connection> {
-  const { createConnection } = loadDriver();
+  const { createConnection } = requirePackage<typeof import("mariadb")>("mariadb");
   const { host, port, socket, user, password, compress, connectTimeout = DEFAULT_TIMEOUT_SECONDS } = settings;
   const tls = await tlsOptions(settings);
   let tcp: Socket | undefined;
@@ -58,11 +58,6 @@ export async function openConnection(
   } finally {
     signal?.removeEventListener("abort", abort);
   }
-}
-
-/** Its CommonJS build is one file, and loads in half the time of its ES modules. */
-function loadDriver(): typeof import("mariadb") {
-  return createRequire(import.meta.url)("mariadb") as typeof import("mariadb");
 }
 
 function openSocket({ host, port, socket }: Settings): Socket {

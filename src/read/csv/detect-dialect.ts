@@ -1,4 +1,4 @@
-import { createRequire } from "node:module";
+import { requirePackage } from "../../base/require-package.js";
 import type { ReadOptions } from "../options.js";
 import { isValue, reachOf } from "./cell-kinds.js";
 import type { Dialect } from "./dialect.js";
@@ -90,8 +90,7 @@ function split(sample: string, { delimiter, quote, escape }: Dialect): Records {
   const records: string[][] = [];
   // Spaces before an opening quote are padding; csv-parse would take the quote for text.
   const text = quote ? sample.replaceAll(`${delimiter} ${quote}`, delimiter + quote) : sample;
-  // Loaded here, as most files never need it.
-  const { parse } = createRequire(import.meta.url)("csv-parse/sync") as typeof import("csv-parse/sync");
+  const { parse } = requirePackage<typeof import("csv-parse/sync")>("csv-parse/sync");
   try {
     parse(text, {
       delimiter,

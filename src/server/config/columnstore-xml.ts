@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { CsExportError } from "../../base/errors.js";
+import { requirePackage } from "../../base/require-package.js";
 import { choosingLayer, DEFAULT_PORT, isLoopback, isSameHost, socketChosenBy } from "./endpoint.js";
 import { isGiven, type Layer, pick } from "./layer.js";
 import { type Machine, thisMachine } from "./machine.js";
@@ -79,7 +80,7 @@ async function readDefault(machine: Machine): Promise<Contents | undefined> {
 }
 
 async function readContents(path: string): Promise<Contents> {
-  const root = await parse(await readSettingsFile(path, path), path);
+  const root = parse(await readSettingsFile(path, path), path);
   const modules = root.SystemModuleConfig as Section;
   const nodes = Object.keys(modules ?? {})
     .filter((name) => /^ModuleIPAddr\d+-1-3$/.test(name))
@@ -99,8 +100,8 @@ async function readContents(path: string): Promise<Contents> {
   return { path, nodes, account };
 }
 
-async function parse(text: string, file: string): Promise<NonNullable<Section>> {
-  const { XMLParser, XMLValidator } = await import("fast-xml-parser");
+function parse(text: string, file: string): NonNullable<Section> {
+  const { XMLParser, XMLValidator } = requirePackage<typeof import("fast-xml-parser")>("fast-xml-parser");
   const hint = "--config takes a Columnstore.xml; for a my.cnf, use --defaults-file.";
   const verdict = XMLValidator.validate(text);
   // The parser's own message quotes the text, which may be the password.
