@@ -65,6 +65,11 @@ export interface Frame {
   record(row: number): Buffer;
 }
 
+/** The part of a frame that holds its values. */
+export interface Cells extends Pick<Frame, "bytes" | "starts" | "ends" | "tags"> {
+  readonly columns: { readonly length: number };
+}
+
 /** A cell for messages and previews, not for hot paths. Binary is shown as `0x…`. */
 export function cellText(frame: Frame, row: number, column: number): string | null {
   const cell = row * frame.columns.length + column;

@@ -5,7 +5,7 @@ import { mayRun } from "../server/rights.js";
 import type { Session } from "../server/session.js";
 import { FRAGILE_VALUES, type Fragility, NEVER_ALLOWED } from "../values/notes.js";
 import type { Feed } from "./check/feed.js";
-import type { CheckRules } from "./check/row-encoder.js";
+import type { CheckRules } from "./check/row-plan.js";
 import type { LoadSettings } from "./options.js";
 import type { Target } from "./target.js";
 import { type CpimportCommand, findCpimport } from "./writers/cpimport-command.js";
@@ -84,7 +84,7 @@ export class Methods {
       return [this.#only()];
     const all = this.#fastChoices(feed, isPrivate);
     const fast = all.filter(({ writer }) => !this.#trouble(writer));
-    const held = await feed.hold(SMALL_PARTITION_BYTES);
+    const held = await feed.hold("ahead", SMALL_PARTITION_BYTES);
     const isSmall = held !== undefined && held.rows.size <= SMALL_PARTITION_BYTES;
     const exact = {
       writer: this.#direct(),

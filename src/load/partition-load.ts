@@ -74,7 +74,7 @@ export class PartitionLoad {
 
   async #writeSomehow(session: Session): Promise<Written> {
     const { newTable, target } = this.destination;
-    if (!target.table.transactional) await this.feed.hold();
+    if (!target.table.transactional) await this.feed.hold("alone");
     const choices = await this.methods.choices(this.feed, newTable?.isPrivate ?? false);
     let firstFailure: CsExportError | undefined;
     let passedOver = "";
@@ -101,7 +101,7 @@ export class PartitionLoad {
     const { newTable, target } = this.destination;
     // What an earlier pass has seen rules a writer out without another.
     this.#requireSuitable(writer);
-    if (holdsFirst && (await feed.hold())) this.#requireSuitable(writer);
+    if (holdsFirst && (await feed.hold("alone"))) this.#requireSuitable(writer);
     await newTable?.beginWrite(session);
     const bookkeeper = new Bookkeeper(session, this.books, feed, writer.method);
     const isPrivate = newTable?.isPrivate ?? false;

@@ -1,7 +1,6 @@
 import { asCsExportError, hasCode } from "../base/errors.js";
 import { Turns } from "../base/turns.js";
 import type { Source } from "../frame/source.js";
-import { parseTimeZone } from "../values/time-zone.js";
 import type { CheckContext, Piece } from "./check/check-rows.js";
 import { Feed } from "./check/feed.js";
 import { takesOneWriter } from "./committer.js";
@@ -67,7 +66,7 @@ export class Scheduler {
     this.#totalBytes = destination.sources.reduce((sum, { size }) => sum + size, 0);
     this.#context = {
       target,
-      zone: parseTimeZone(settings.timezone),
+      zone: settings.timezone,
       refused: methods.refused,
       signal: settings.signal,
       onSlice: ({ bound }, { frame }) => this.#showProgress(bound.source, frame.fraction),
@@ -127,7 +126,7 @@ export class Scheduler {
       const feed = new Feed(pieces, this.#context, rejects);
       onFeed(feed);
       if (settings.transaction === "chunk" || this.#writers < settings.jobs) {
-        await withSurveys(feed, () => feed.hold()).finally(() => feed.idle());
+        await withSurveys(feed, () => feed.hold("ahead")).finally(() => feed.idle());
       }
       const { ledger, target } = destination;
       return {
@@ -144,7 +143,7 @@ export class Scheduler {
     const { methods, rejects, destination } = this.plan;
     const choices = await withSurveys(feed, async () => {
       const found = await methods.choices(feed, destination.newTable !== undefined);
-      if (!feed.held) for await (const batch of feed.batches()) void batch;
+      if (!feed.held) for await (const batch of feed.batches("alone")) void batch;
       return found;
     });
     const { writer, reason } = choices.find(({ writer }) => !methods.obstacle(writer, feed)) ?? choices[0]!;

@@ -20,7 +20,7 @@ export async function readRepertoires(session: Session, table: Table): Promise<M
 async function readRepertoire(session: Session, charset: string): Promise<Repertoire> {
   if (ALL_OF_UNICODE.test(charset)) return { charset, bytesPerCharacter: 4 };
   if (/^utf8(mb3)?$/.test(charset))
-    return { charset, bytesPerCharacter: 3, has: (codePoint) => codePoint < BASIC_PLANE };
+    return { charset, bytesPerCharacter: 3, present: new Uint8Array(BASIC_PLANE).fill(1) };
   const present = new Uint8Array(BASIC_PLANE).fill(1, 0, 0x80);
   for (let first = 0x80; first < BASIC_PLANE; first += CHARACTERS_A_QUERY) {
     const codes = Array.from({ length: CHARACTERS_A_QUERY }, (_, offset) => first + offset).filter(
@@ -33,5 +33,5 @@ async function readRepertoire(session: Session, charset: string): Promise<Repert
   const width = await session.value(
     `SELECT maxlen FROM information_schema.character_sets WHERE character_set_name = '${charset}'`,
   );
-  return { charset, bytesPerCharacter: Number(width), has: (codePoint) => present[codePoint] === 1 };
+  return { charset, bytesPerCharacter: Number(width), present };
 }

@@ -9,7 +9,7 @@ import { parseTimeZone } from "../../src/values/time-zone.js";
 
 const RUNS = { seed: 21, numRuns: 6000 };
 const STRICT_LIMITS = { ...NO_LIMITS, reservedIntegers: true, earliestYear: 1000, zeroDates: false };
-const LATIN = { charset: "latin1", bytesPerCharacter: 1, has: (codePoint) => codePoint < 256 };
+const LATIN = { charset: "latin1", bytesPerCharacter: 1, present: new Uint8Array(256).fill(1) };
 
 const settings = fc.record({
   limits: fc.constantFrom(NO_LIMITS, STRICT_LIMITS),

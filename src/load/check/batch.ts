@@ -1,7 +1,8 @@
+import { copyBytes } from "../../base/copy-bytes.js";
 import type { ErrorPlace } from "../../base/errors.js";
 import { placeIn } from "../../frame/source.js";
 import type { Binding, Field } from "./binding.js";
-import { PACKET_MARGIN, type RowBuffer } from "./row-encoder.js";
+import type { RowBuffer } from "./row-encoder.js";
 
 /** Checked and encoded rows, as many as one statement should carry. Valid until two more have been asked for. */
 export interface Batch {
@@ -11,7 +12,15 @@ export interface Batch {
   places: Float64Array;
 }
 
-/** The driver allocates 16 MiB for any statement above 1 MiB, so smaller ones would cost more in garbage collection. */
+/** Rows one after another: row `n` is `bytes[offsets[n]..offsets[n + 1])`. */
+export interface EncodedRows {
+  bytes: Buffer;
+  offsets: Int32Array;
+}
+
+/** Room in a packet for the statement's own text. */
+export const PACKET_MARGIN = 1024;
+/** The server rests for a moment between statements. */
 const BATCH_BYTES = 8 << 20;
 /** A statement keeps at most 65,535 warnings, and every one of them must be seen. */
 const BATCH_ROWS = 65_000;
@@ -43,10 +52,28 @@ export class BatchBuilder {
     this.out = { bytes: Buffer.allocUnsafe(this.#largest + HEADROOM), length: 0 };
   }
 
-  /** Records the row that was just appended to `out` at `start`. True where a batch is ready to take. */
-  add(place: number, start: number): boolean {
+  /** Records the row that was just appended to `out` at `start`. */
+  add(place: number, start: number): void {
     this.#places[this.#rows++] = place;
     this.#lastRowStart = start;
+  }
+
+  /** Appends rows from `first` until `end`, or until a batch is ready. Returns the next row. */
+  addEncoded({ bytes, offsets }: EncodedRows, places: Float64Array, first: number, end: number): number {
+    const { out } = this;
+    const at = out.length;
+    const shift = at - offsets[first]!;
+    let row = first;
+    for (; row < end && !this.isReady; row++) {
+      out.length = offsets[row + 1]! + shift;
+      this.add(places[row]!, offsets[row]! + shift);
+    }
+    if (out.length > out.bytes.length) out.bytes = Buffer.concat([out.bytes.subarray(0, at)], out.length);
+    copyBytes(bytes.subarray(offsets[first], offsets[row]), out.bytes, at);
+    return row;
+  }
+
+  get isReady(): boolean {
     return this.out.length >= this.#fullAt || this.#rows === BATCH_ROWS;
   }
 
@@ -67,10 +94,5 @@ export class BatchBuilder {
     this.#places[0] = this.#places[this.#rows - 1]!;
     this.#rows = Number(leavesLast);
     return { binding, bytes: bytes.subarray(0, end), places };
-  }
-
-  /** Whether what `take` left behind fills a batch already. */
-  get isFull(): boolean {
-    return this.out.length >= this.#fullAt;
   }
 }

@@ -1,5 +1,6 @@
+import { availableParallelism } from "node:os";
 import { CsExportError, throwIfAborted } from "../../base/errors.js";
-import type { Frame } from "../../frame/frame.js";
+import { cellText, type Frame } from "../../frame/frame.js";
 import type { RowRange } from "../../frame/row-range.js";
 import { placeIn } from "../../frame/source.js";
 import type { Note } from "../../values/notes.js";
@@ -8,7 +9,12 @@ import { type Batch, BatchBuilder } from "./batch.js";
 import type { Binding } from "./binding.js";
 import { type BoundSource, SurveyNeeded } from "./bound-source.js";
 import type { Slice } from "./row-cursor.js";
-import { type BadRow, type CheckRules, RowEncoder } from "./row-encoder.js";
+import { type BadRow, RowEncoder } from "./row-encoder.js";
+import { type CheckRules, planRows, type RowPlan } from "./row-plan.js";
+import type { PreparedSlice } from "./thread/encode-ahead.js";
+
+/** A smaller source is read before another thread has started. */
+const THREADED_BYTES = 16 << 20;
 
 /** Part of a partition: rows of one source. */
 export interface Piece extends RowRange {
@@ -33,20 +39,27 @@ export interface CheckContext extends CheckRules {
   onSlice(piece: Piece, slice: Slice): void;
 }
 
-/** The one pass from frames to batches. It throws at the first bad row that may not be set aside. */
-export async function* checkRows(pieces: readonly Piece[], tally: Tally, context: CheckContext): AsyncGenerator<Batch> {
+/**
+ * The one pass from frames to batches. It throws at the first bad row that may not be set aside.
+ * `mayUseThread` only where no bad row is kept as it was written.
+ */
+export async function* checkRows(
+  pieces: readonly Piece[],
+  tally: Tally,
+  context: CheckContext,
+  mayUseThread: boolean,
+): AsyncGenerator<Batch> {
   const builder = new BatchBuilder(context.target.server.maxPacketBytes);
   for (const piece of pieces) {
     const binding = await piece.bound.binding();
-    const checker = new SliceChecker(binding, piece, builder, tally, context);
-    for await (const slice of piece.bound.cursor.read(piece)) {
+    const plan = planRows(binding, context);
+    const checker = new SliceChecker(binding, piece, builder, tally, new RowEncoder(plan));
+    for await (const slice of await slicesOf(piece, plan, mayUseThread)) {
       throwIfAborted(context.signal);
       for (let row = checker.begin(slice); row < slice.end;) {
         row = checker.fillBatch(slice, row);
         await tally.rejects.flush();
-        if (!checker.batchIsReady) continue;
-        do yield builder.take(binding);
-        while (builder.isFull);
+        while (builder.isReady) yield builder.take(binding);
       }
       tally.ends.set(piece, slice.base + slice.end);
       context.onSlice(piece, slice);
@@ -55,22 +68,25 @@ export async function* checkRows(pieces: readonly Piece[], tally: Tally, context
   }
 }
 
-class SliceChecker {
-  batchIsReady = false;
-  readonly #encoder: RowEncoder;
+async function slicesOf(piece: Piece, plan: RowPlan, mayUseThread: boolean): Promise<AsyncIterable<PreparedSlice>> {
+  const { cursor, source } = piece.bound;
+  const isWorthIt = source.size >= THREADED_BYTES && piece.loadedBefore.length === 0 && availableParallelism() > 1;
+  if (!mayUseThread || !isWorthIt) return cursor.read(piece);
+  const { encodeAhead } = await import("./thread/encode-ahead.js");
+  return encodeAhead(cursor.read(piece), plan);
+}
 
+class SliceChecker {
   constructor(
     private readonly binding: Binding,
     private readonly piece: Piece,
     private readonly builder: BatchBuilder,
     private readonly tally: Tally,
-    rules: CheckRules,
-  ) {
-    this.#encoder = new RowEncoder(binding, rules);
-  }
+    private readonly encoder: RowEncoder,
+  ) {}
 
   /** Returns the slice's first row. */
-  begin({ frame, first }: Slice): number {
+  begin({ frame, first, encoded }: PreparedSlice): number {
     const late = frame.columns[this.binding.width];
     if (late) {
       if (this.binding.provisional) throw new SurveyNeeded(this.piece.bound);
@@ -83,27 +99,35 @@ class SliceChecker {
       this.tally.read += frame.skipped;
       this.tally.skipped += frame.skipped;
     }
+    const { notes } = this.tally;
+    for (const [note, count] of encoded?.notes ?? []) notes.set(note, (notes.get(note) ?? 0) + count);
     return first;
   }
 
   /** Checks rows from `row` until the slice ends or a batch is ready, and returns the next row. */
-  fillBatch({ frame, end, base }: Slice, row: number): number {
+  fillBatch({ frame, end, base, encoded }: PreparedSlice, row: number): number {
     const { builder, tally } = this;
     const { loadedBefore } = this.piece;
     const hasFaults = frame.faults.size > 0;
     if (this.binding.fields.length === 0 && row < end && !hasFaults) throw this.#noValues(frame, row);
-    for (this.batchIsReady = false; row < end && !this.batchIsReady; row++) {
+    if (encoded) {
+      const next = builder.addEncoded(encoded, frame.places, row, end);
+      tally.read += next - row;
+      tally.good += next - row;
+      return next;
+    }
+    for (; row < end && !builder.isReady; row++) {
       tally.read++;
       if (loadedBefore.length > 0 && contains(loadedBefore, base + row)) {
         tally.skipped++;
         continue;
       }
       const start = builder.out.length;
-      const bad = (hasFaults && frame.faults.get(row)) || this.#encoder.encode(frame, row, builder.out, tally.notes);
+      const bad = (hasFaults && frame.faults.get(row)) || this.encoder.encode(frame, row, builder.out, tally.notes);
       if (bad) this.#reject(frame, row, bad);
       else {
         tally.good++;
-        this.batchIsReady = builder.add(frame.places[row]!, start);
+        builder.add(frame.places[row]!, start);
       }
     }
     return row;
@@ -111,7 +135,15 @@ class SliceChecker {
 
   #reject(frame: Frame, row: number, bad: BadRow): void {
     if (bad.readingMatters && this.binding.provisional) throw new SurveyNeeded(this.piece.bound);
-    this.tally.rejects.add(this.binding.source, this.#encoder.describe(frame, row, bad), () => frame.record(row));
+    this.tally.rejects.add(this.binding.source, this.#describe(frame, row, bad), () => frame.record(row));
+  }
+
+  #describe(frame: Frame, row: number, { code = "BAD_ROW", reason, hint, column }: BadRow): CsExportError {
+    const place = placeIn(this.binding.source, frame.places[row]!);
+    if (column === undefined) return new CsExportError(code, reason, { ...place, hint });
+    const name = frame.columns[column]?.name || this.binding.fields.find(({ from }) => from === column)?.column.name;
+    const value = frame.faults.has(row) ? undefined : (cellText(frame, row, column) ?? undefined);
+    return new CsExportError(code, reason, { ...place, column: name, value, hint });
   }
 
   #noValues(frame: Frame, row: number): CsExportError {

@@ -9,6 +9,12 @@ import { type CheckContext, checkRows, type Piece, type Tally } from "./check-ro
 /** Sending takes a few turns of the event loop. If checking the next batch fills those, the server waits: 5% of a load. */
 const SENDING_MS = 4;
 
+/**
+ * What goes on beside a pass: the server takes its batches, or it takes those of another partition; or nothing does,
+ * and the pass may use a second thread.
+ */
+export type Pace = "sending" | "ahead" | "alone";
+
 /** A partition's encoded rows, all checked. */
 export interface Held {
   rows: Spool;
@@ -42,12 +48,12 @@ export class Feed {
   }
 
   /** One pass. While the caller works on a batch, the next is being prepared. */
-  async *batches(headStartMs = SENDING_MS): AsyncGenerator<Batch> {
+  async *batches(pace: Pace = "sending"): AsyncGenerator<Batch> {
     await this.#previousPass;
-    const pass = this.#held ? replay(this.#held) : await this.#check();
+    const pass = this.#held ? replay(this.#held) : await this.#check(pace);
     try {
       for (let next = await pass.next(); !next.done;) {
-        const coming = headStartMs > 0 ? sleep(headStartMs).then(() => pass.next()) : pass.next();
+        const coming = pace === "sending" ? sleep(SENDING_MS).then(() => pass.next()) : pass.next();
         coming.catch(() => {});
         yield next.value;
         next = await coming;
@@ -59,11 +65,11 @@ export class Feed {
   }
 
   /** Checks all the rows before any is sent. Gives up, returning undefined, past `mostBytes`. */
-  async hold(mostBytes = Infinity): Promise<Held | undefined> {
+  async hold(pace: Exclude<Pace, "sending">, mostBytes = Infinity): Promise<Held | undefined> {
     if (this.#held) return this.#held;
     const held: HeldBatches = { rows: new Spool(), places: new Spool(), batches: [], longestBatch: 0 };
     try {
-      for await (const { binding, bytes, places } of this.batches(0)) {
+      for await (const { binding, bytes, places } of this.batches(pace)) {
         if (held.rows.size + bytes.length > mostBytes) return undefined;
         await held.rows.append(bytes);
         await held.places.append(new Uint8Array(places.buffer));
@@ -95,10 +101,10 @@ export class Feed {
     await this.tally.rejects.close();
   }
 
-  async #check(): Promise<AsyncGenerator<Batch>> {
+  async #check(pace: Pace): Promise<AsyncGenerator<Batch>> {
     await this.tally.rejects.close();
     this.tally = this.#newTally();
-    return checkRows(this.pieces, this.tally, this.#context);
+    return checkRows(this.pieces, this.tally, this.#context, pace === "alone" && !this.#rejects.files);
   }
 
   #newTally(): Tally {

@@ -1,26 +1,15 @@
-import { CsExportError, type ErrorCode } from "../../base/errors.js";
-import { cellText, type Frame, Tag } from "../../frame/frame.js";
-import { placeIn } from "../../frame/source.js";
+import type { ErrorCode } from "../../base/errors.js";
+import { type Cells, Tag } from "../../frame/frame.js";
 import { BACKSLASH, LINE_FEED, TAB, UPPER_N } from "../../values/ascii.js";
 import { AS_NULL, type CellEncoder, ENCODING_SLACK, type Refusal } from "../../values/encoders/cell-encoder.js";
 import { encoderFor } from "../../values/encoders/encoder-for.js";
 import { PlainCells } from "../../values/encoders/plain-cells.js";
 import { FRAGILE_VALUES, type Fragility, isFragility, NEVER_ALLOWED, type Note } from "../../values/notes.js";
-import type { TimeZone } from "../../values/time-zone.js";
-import type { Target } from "../target.js";
-import type { Binding } from "./binding.js";
+import { parseTimeZone } from "../../values/time-zone.js";
+import type { RowPlan } from "./row-plan.js";
 
 /** The fast pipe's buffer is 1 MiB, and it doubles binary values by writing them as hex, as we do. */
 const LONGEST_PIPED_ROW = 1_000_000;
-/** Room in a packet for the statement's own text. */
-export const PACKET_MARGIN = 1024;
-
-export interface CheckRules {
-  target: Target;
-  zone: TimeZone;
-  /** What the forced method would change, and must therefore refuse. */
-  refused: { method: string; values: readonly Fragility[] } | undefined;
-}
 
 /** Encoded rows: fields parted by tabs, `\N` for NULL, LF after each row. */
 export interface RowBuffer {
@@ -36,8 +25,7 @@ export interface BadRow extends Refusal {
 
 /** Checks a source's rows against the table and encodes the good ones. */
 export class RowEncoder {
-  readonly #binding: Binding;
-  readonly #rules: CheckRules;
+  readonly #plan: RowPlan;
   readonly #encoders: CellEncoder[];
   readonly #plain: PlainCells;
   readonly #origins: Int32Array;
@@ -48,27 +36,27 @@ export class RowEncoder {
   readonly #notes: Note[] = [];
   #refusedNote: { note: Fragility; column: number | undefined } | undefined;
 
-  constructor(binding: Binding, rules: CheckRules) {
-    const { engine, repertoires, server } = rules.target;
-    this.#binding = binding;
-    this.#rules = rules;
-    this.#longestRow = server.maxPacketBytes - PACKET_MARGIN;
-    this.#origins = Int32Array.from(binding.fields, ({ from }) => from ?? -1);
-    this.#encoders = binding.fields.map(({ column: { type, sqlType, charset = "" }, reading, from }) =>
+  constructor(plan: RowPlan) {
+    const { fields, limits, repertoires } = plan;
+    const zone = parseTimeZone(plan.zone);
+    this.#plan = plan;
+    this.#longestRow = plan.longestRow;
+    this.#origins = Int32Array.from(fields, ({ from }) => from ?? -1);
+    this.#encoders = fields.map(({ column: { type, sqlType, charset = "" }, reading, from }) =>
       encoderFor(type, {
         sqlType: sqlType.replace(/^\w+/, (name) => name.toUpperCase()),
-        limits: engine.dialect.limits,
+        limits,
         reading,
-        zone: rules.zone,
+        zone,
         repertoire: repertoires.get(charset),
         note: (note) => this.#note(note, from),
       }),
     );
-    this.#nullRules = binding.fields.map(({ column, from, isKey }) => {
+    this.#nullRules = fields.map(({ column, from, isKey }) => {
       if (from === undefined) return undefined;
       if (isKey) return { reason: "NULL in a key" };
       if (!column.nullable && !column.autoIncrement) return { reason: "NULL, and the column is NOT NULL" };
-      if (column.type.kind === "timestamp" && !engine.dialect.limits.nullTimestamps) {
+      if (column.type.kind === "timestamp" && !limits.nullTimestamps) {
         return {
           reason: "this engine stores another value for NULL in a TIMESTAMP",
           hint: "Make the column a DATETIME.",
@@ -86,7 +74,7 @@ export class RowEncoder {
   }
 
   /** Appends the row and counts its notes; or leaves both as they were and says why it is bad. */
-  encode(frame: Frame, row: number, out: RowBuffer, counts: Map<Note, number>): BadRow | undefined {
+  encode(frame: Cells, row: number, out: RowBuffer, counts: Map<Note, number>): BadRow | undefined {
     const { bytes, starts, ends, tags } = frame;
     const width = frame.columns.length;
     const encoders = this.#encoders;
@@ -133,18 +121,10 @@ export class RowEncoder {
     return undefined;
   }
 
-  describe(frame: Frame, row: number, { code = "BAD_ROW", reason, hint, column }: BadRow): CsExportError {
-    const place = placeIn(this.#binding.source, frame.places[row]!);
-    if (column === undefined) return new CsExportError(code, reason, { ...place, hint });
-    const name = frame.columns[column]?.name || this.#binding.fields.find(({ from }) => from === column)?.column.name;
-    const value = frame.faults.has(row) ? undefined : (cellText(frame, row, column) ?? undefined);
-    return new CsExportError(code, reason, { ...place, column: name, value, hint });
-  }
-
   #note(note: Note, column: number | undefined): void {
     if (isFragility(note)) {
-      if (!this.#rules.target.engine.hasFastPipe) return;
-      if (this.#rules.refused?.values.includes(note)) this.#refusedNote ??= { note, column };
+      if (!this.#plan.hasFastPipe) return;
+      if (this.#plan.refused?.values.includes(note)) this.#refusedNote ??= { note, column };
     }
     this.#notes.push(note);
   }
@@ -157,7 +137,7 @@ export class RowEncoder {
   #wouldChange({ note, column }: { note: Fragility; column: number | undefined }): BadRow {
     return {
       code: "VALUE_WOULD_CHANGE",
-      reason: `--method ${this.#rules.refused?.method} would ${FRAGILE_VALUES[note]}`,
+      reason: `--method ${this.#plan.refused?.method} would ${FRAGILE_VALUES[note]}`,
       hint: `Leave out --method to keep it exact${NEVER_ALLOWED.includes(note) ? "" : ", or accept the change with --allow-lossy"}.`,
       column,
     };

@@ -18,7 +18,7 @@ export function cpimportWriter(command: CpimportCommand): Writer {
     changes: ["emptyStrings", "nullMarkerTexts", "nullsWithDefault", "foreignText"],
     troubleWith: troubleForCpimport,
     async write(job) {
-      const held = (await job.feed.hold())!;
+      const held = (await job.feed.hold("alone"))!;
       const rows = job.feed.tally.good;
       const readBuffer = job.feed.tally.notes.has("longRows") ? 2 * held.longestBatch : SMALLEST_READ_BUFFER;
       return job.selfCommitting(async () => {

@@ -24,8 +24,8 @@ export interface Refusal {
 export interface Repertoire {
   charset: string;
   bytesPerCharacter: number;
-  /** Undefined where it has all of Unicode. */
-  has?: (codePoint: number) => boolean;
+  /** By code point, 1 for each that it has. Undefined where it has all of Unicode. */
+  present?: Uint8Array;
 }
 
 export interface EncoderSetting {

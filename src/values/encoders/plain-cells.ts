@@ -1,4 +1,4 @@
-import { type Frame, Tag } from "../../frame/frame.js";
+import { type Cells, Tag } from "../../frame/frame.js";
 import * as ascii from "../ascii.js";
 import * as findByte from "../find-byte.js";
 import { FAST_PIPE_SEPARATOR } from "../notes.js";
@@ -62,7 +62,7 @@ export class PlainCells {
   }
 
   /** Encodes a row's fields from `field` on, each with a tab after it. Returns the first that is not plain, or lacks room. */
-  copy({ bytes, starts, ends, tags, columns }: Frame, row: number, field: number, output: Buffer, at: number): number {
+  copy({ bytes, starts, ends, tags, columns }: Cells, row: number, field: number, output: Buffer, at: number): number {
     if (bytes !== this.#input) this.#from = viewOf((this.#input = bytes));
     if (output !== this.#output) this.#to = viewOf((this.#output = output));
     const from = this.#from;

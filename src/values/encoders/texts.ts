@@ -35,7 +35,7 @@ export class TextEncoder extends CellEncoder {
   }
 
   override get plain(): PlainShape {
-    return { kind: "text", mostBytes: this.#surelyFits, asciiOnly: this.setting.repertoire?.has !== undefined };
+    return { kind: "text", mostBytes: this.#surelyFits, asciiOnly: this.setting.repertoire?.present !== undefined };
   }
 
   encode(bytes: Buffer, start: number, end: number, tag: Tag, to: Buffer, at: number): number {
@@ -67,10 +67,10 @@ export class TextEncoder extends CellEncoder {
     if (this.#shape.padded && bytes[end - 1] === SPACE) {
       return this.refuse(`${sqlType} would drop its trailing spaces`, "Make the column a VARCHAR, or trim the values.");
     }
-    if (classes & NOT_ASCII && repertoire?.has) {
+    if (classes & NOT_ASCII && repertoire?.present) {
       if (!repertoire.charset.startsWith("utf8")) this.setting.note("foreignText");
       for (const character of bytes.toString("utf8", start, end)) {
-        if (repertoire.has(character.codePointAt(0)!)) continue;
+        if (repertoire.present[character.codePointAt(0)!]) continue;
         return this.refuse(
           `the character set ${repertoire.charset} has no ${character}`,
           "Convert the column to utf8mb4.",

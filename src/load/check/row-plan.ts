@@ -1,0 +1,36 @@
+import type { Repertoire } from "../../values/encoders/cell-encoder.js";
+import type { ValueLimits } from "../../values/limits.js";
+import type { Fragility } from "../../values/notes.js";
+import type { Target } from "../target.js";
+import { PACKET_MARGIN } from "./batch.js";
+import type { Binding, Field } from "./binding.js";
+
+export interface CheckRules {
+  target: Target;
+  /** As --timezone names it. */
+  zone: string | undefined;
+  /** What the forced method would change, and must therefore refuse. */
+  refused: { method: string; values: readonly Fragility[] } | undefined;
+}
+
+/** All that encoding a source's rows depends on, as plain data that another thread can be given. */
+export interface RowPlan extends Omit<CheckRules, "target"> {
+  fields: readonly Field[];
+  limits: ValueLimits;
+  repertoires: ReadonlyMap<string, Repertoire>;
+  hasFastPipe: boolean;
+  longestRow: number;
+}
+
+export function planRows({ fields }: Binding, { target, zone, refused }: CheckRules): RowPlan {
+  const { engine, repertoires, server } = target;
+  return {
+    fields,
+    zone,
+    refused,
+    repertoires,
+    limits: engine.dialect.limits,
+    hasFastPipe: engine.hasFastPipe,
+    longestRow: server.maxPacketBytes - PACKET_MARGIN,
+  };
+}
