@@ -9,7 +9,7 @@ import type { Feed } from "./check/feed.js";
 import { type LoadSettings, lockWaitOf } from "./options.js";
 import type { Target } from "./target.js";
 import { requireGrowth } from "./writers/verify.js";
-import type { Effect } from "./writers/writer.js";
+import { type Effect, LostWrite } from "./writers/writer.js";
 
 const UNKNOWN_HINT =
   "Look in the table before you load these rows again. With --once, the next run settles this by itself.";
@@ -110,12 +110,16 @@ export class Committer {
 
   /** Only the table's row count can tell what such a write has left. */
   async #countedAppend(write: () => Promise<Effect>, rowsBefore: number): Promise<Effect> {
-    const { session, into, feed } = this.context;
+    const { session, into, feed, settings } = this.context;
     const grownBy = async (): Promise<number> => (await session.toEnd(() => countRows(session, into))) - rowsBefore;
     try {
       await write();
     } catch (error) {
+      const isLost = error instanceof LostWrite;
+      if (isLost) await waitForTableLock(session, into, lockWaitOf(settings)).catch(() => {});
       const grown = await grownBy().catch(() => undefined);
+      // It may not even have taken the lock yet.
+      if (isLost && grown === 0) this.#fail(error, undefined);
       const cameTooLate = hasCode(error, "ABORTED") && grown === feed.tally.good;
       if (!cameTooLate) this.#fail(error, grown);
     }

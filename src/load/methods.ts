@@ -121,7 +121,9 @@ export class Methods {
     if (cpimport && (cpimport.isDirect || isPrivate)) {
       choices.push({
         writer: cpimportWriter(cpimport),
-        reason: "the fastest, and atomic from a checked spool file",
+        reason: cpimport.isDirect
+          ? "the fastest, and atomic from a checked spool file"
+          : "the fastest, into a table that appears once it is whole",
         holdsFirst: true,
       });
     }

@@ -99,6 +99,32 @@ describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
     expect(await lines(db)).toEqual(["1 NULL"]);
   });
 
+  describe.skipIf(!CPIMPORT)("a link to cpimport that breaks while cpimport goes on", () => {
+    /** Passes on 1,000 rows, and fails before cpimport has seen their end. */
+    const link = (pause: string) => [
+      "sh",
+      "-c",
+      `exec 3<&0; (head -n 1000 <&3; sleep 1) 2>&- | "$0" "$@" >/dev/null 2>&1 & echo 'INFO : started'; sleep ${pause}; exit 255`,
+      CPIMPORT,
+    ];
+
+    it.each(["0", "0.7"])("is never reported as having changed nothing, %s s after the start", async (pause) => {
+      await createTable();
+      const options = { method: "cpimport", cpimport: link(pause), once: true } as const;
+      const error = await failure(load(db, largeCsv(), options));
+      expect([error.code, error.summary.partitions[0].status]).toEqual(["COMMIT_UNKNOWN", "unknown"]);
+      expect(error.message).toContain("the link to cpimport was cut");
+      await eventually(async () => expect([await count(db), await isLocked()]).toEqual([1000, false]));
+      await failure(load(db, largeCsv(), { once: true }));
+      expect(await count(db)).toBe(1000);
+    });
+
+    it("costs a new table nothing but time", async () => {
+      expect((await load(db, largeCsv(), { cpimport: link("0.7") })).methodReason).toContain("was cut");
+      expect([await tablesOf(db), await count(db)]).toEqual([["t"], LARGE]);
+    });
+  });
+
   it("a merge keeps the values that the fast ways change", async () => {
     await db.sql(
       `CREATE TABLE t (id INT, s VARCHAR(20), d DOUBLE, f FLOAT, b BLOB, n INT DEFAULT 7, at DATETIME(6), m DECIMAL(38,10), x TEXT) ${ENGINE}`,

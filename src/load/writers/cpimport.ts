@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { abortedError, CsExportError, messageOf, throwIfAborted } from "../../base/errors.js";
 import { inform, type TaskOptions } from "../../base/task.js";
 import type { Spool } from "../../base/spool.js";
-import { STALE_LOCK_HINT, TABLE_IS_LOCKED } from "../../server/server-error.js";
 import { cpimportArguments, type CpimportCommand } from "./cpimport-command.js";
+import { checkReport, type Report } from "./cpimport-report.js";
 import { troubleForCpimport } from "./fast-ways.js";
 import type { WriteJob, Writer } from "./writer.js";
 
@@ -23,10 +23,8 @@ export function cpimportWriter(command: CpimportCommand): Writer {
       const readBuffer = job.feed.tally.notes.has("longRows") ? 2 * held.longestBatch : SMALLEST_READ_BUFFER;
       return job.selfCommitting(async () => {
         if (rows === 0) return;
-        checkReport(
-          await run(cpimportArguments(command, ownArguments(job, readBuffer)), held.rows, command, job.settings),
-          rows,
-        );
+        const args = cpimportArguments(command, ownArguments(job, readBuffer));
+        checkReport(await run(args, held.rows, command, job.settings), rows, command);
       });
     },
   };
@@ -57,11 +55,6 @@ function ownArguments({ into: { database, table } }: WriteJob, readBuffer: numbe
   ];
 }
 
-interface Report {
-  status: number | null;
-  output: string;
-}
-
 async function run(
   [program = "", ...args]: string[],
   rows: Spool,
@@ -85,9 +78,9 @@ async function run(
   };
   task.signal?.addEventListener("abort", stop, { once: true });
   try {
-    const [status] = (await once(child, "close")) as [number | null];
-    if (status !== 0 && task.signal?.aborted) throw abortedError(task.signal);
-    return { status, output };
+    const [status, signal] = (await once(child, "close")) as [number | null, string | null];
+    if (status !== 0 && command.isDirect && task.signal?.aborted) throw abortedError(task.signal);
+    return { status, signal, output };
   } catch (error) {
     if (error instanceof CsExportError) throw error;
     throw new CsExportError("CPIMPORT_FAILED", `cannot run ${program}: ${messageOf(error)}`, {
@@ -96,25 +89,4 @@ async function run(
   } finally {
     task.signal?.removeEventListener("abort", stop);
   }
-}
-
-/** "Bulk load completed" is printed after failures too; only the status, the counts and the lack of warnings tell. */
-function checkReport({ status, output }: Report, rows: number): void {
-  const [, processed, inserted] = /(\d+) rows processed and (\d+) rows inserted/.exec(output) ?? [];
-  const lines = output.split("\n").map((line) => line.replace(/^\d{4}-\S+ \S+ \(\d+\) /, "").trim());
-  const warning = lines.find((line) => line.includes("Number of") && /WARN/.test(line));
-  if (status === 0 && Number(processed) === rows && Number(inserted) === rows && !warning) return;
-  if (status === 0) {
-    throw new CsExportError(
-      "ROW_COUNT_MISMATCH",
-      `cpimport committed, but ${warning ?? `took ${inserted ?? "an unknown number"} of ${rows} rows`}`,
-    );
-  }
-  const complaint = lines.filter((line) => /^(ERR|CRIT)/.test(line))[0] ?? lines.filter(Boolean).at(-1) ?? "no message";
-  if (TABLE_IS_LOCKED.test(output)) {
-    throw new CsExportError("LOCK_TIMEOUT", `cpimport says: ${complaint}`, { hint: STALE_LOCK_HINT });
-  }
-  throw new CsExportError("CPIMPORT_FAILED", `cpimport ended with status ${status}: ${complaint}`, {
-    hint: "It must run on a ColumnStore node, as root or as the server's user. --method staged needs only SQL.",
-  });
 }

@@ -1,3 +1,4 @@
+import { CsExportError } from "../../base/errors.js";
 import type { TableColumn, TableName } from "../../schema/table.js";
 import type { Session } from "../../server/session.js";
 import type { Fragility } from "../../values/notes.js";
@@ -16,6 +17,9 @@ export interface Writer {
   readonly troubleWith?: (column: TableColumn) => string | undefined;
   write(job: WriteJob): Promise<Effect>;
 }
+
+/** We have lost sight of a write that commits by itself. It may still be running. */
+export class LostWrite extends CsExportError {}
 
 export interface Effect {
   /** The partition's rows that took effect; the rest were ignored, superseded or matched nothing. */
