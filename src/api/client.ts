@@ -158,7 +158,7 @@ export class Client {
     const { diagnose } = await import("./doctor.js");
     const { database = this.#settings.database, table } =
       options.table === undefined ? options : splitTableName({ ...options, table: options.table });
-    return this.#session(options, (session) => diagnose(session, database, table, options.cpimport));
+    return this.#session(options, (session) => diagnose(session, database, table, options));
   }
 
   /** A connection of the `mariadb` driver, in the client's database. `close` ends it, if you have not. */

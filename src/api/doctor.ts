@@ -1,11 +1,13 @@
-import { asCsExportError } from "../base/errors.js";
+import { asCsExportError, throwIfAborted } from "../base/errors.js";
 import { ROW_LOSS_HINT } from "../load/writers/verify.js";
-import { findCpimport } from "../load/writers/cpimport-command.js";
+import { findCpimport, whyNotAnswering } from "../load/writers/cpimport-command.js";
 import { quoteTable } from "../schema/sql-text.js";
 import type { TableName } from "../schema/table.js";
 import { countRows, lookUpTable } from "../server/catalogue.js";
+import { isLocked } from "../server/columnstore-lock.js";
 import { engineOf } from "../server/engine.js";
 import { isNotDenied, mayRun } from "../server/rights.js";
+import { STALE_LOCK_HINT } from "../server/server-error.js";
 import { readServerInfo, type ServerInfo } from "../server/server-info.js";
 import type { Session } from "../server/session.js";
 import { describeEndpoint } from "../server/settings.js";
@@ -18,7 +20,7 @@ export async function diagnose(
   session: Session,
   database: string | undefined,
   table: string | undefined,
-  cpimport: string | readonly string[] | undefined,
+  { cpimport, signal }: { cpimport?: string | readonly string[]; signal?: AbortSignal },
 ): Promise<Diagnosis> {
   const server = await readServerInfo(session);
   const findings = [
@@ -36,7 +38,9 @@ export async function diagnose(
     });
   } else findings.push(await rightsFinding(session, database, table));
   if (server.columnStoreVersion !== undefined) {
-    findings.push(await cpimportFinding(session, server, cpimport), await rowLossFinding(session, database));
+    findings.push(await cpimportFinding(session, server, cpimport, signal), await rowLossFinding(session, database));
+    if (database !== undefined && table !== undefined)
+      findings.push(...(await lockFindings(session, { database, table })));
   }
   return { canLoad: findings.every(({ status }) => status !== "fail"), findings };
 }
@@ -119,6 +123,7 @@ async function cpimportFinding(
   session: Session,
   server: ServerInfo,
   stated: string | readonly string[] | undefined,
+  signal: AbortSignal | undefined,
 ): Promise<Finding> {
   const check = "cpimport";
   const found = await findCpimport(stated, server, session.settings);
@@ -130,6 +135,16 @@ async function cpimportFinding(
       advice: "For the most speed, run on a ColumnStore node.",
     };
   const { words, isDirect } = found.command;
+  const silence = await whyNotAnswering(found.command, signal);
+  throwIfAborted(signal);
+  if (silence !== undefined) {
+    return {
+      check,
+      status: "warn",
+      detail: `${words[0]} does not work: ${silence}`,
+      advice: "Make it work in a shell, with no prompt for a password. Until then, large loads go over SQL.",
+    };
+  }
   if (isDirect) return { check, status: "ok", detail: `${words.join(" ")}, for large loads` };
   return {
     check,
@@ -137,6 +152,14 @@ async function cpimportFinding(
     detail: `through ${words[0]} it is not atomic, so --method auto uses it for new tables only`,
     advice: "--method cpimport uses it all the same.",
   };
+}
+
+async function lockFindings(session: Session, wanted: TableName): Promise<Finding[]> {
+  const { name, tableExists } = await lookUpTable(session, wanted);
+  if (!tableExists || !(await isLocked(session, name))) return [];
+  return [
+    { check: "table lock", status: "warn", detail: "a writer holds the table, so loads wait", advice: STALE_LOCK_HINT },
+  ];
 }
 
 /** Tries it: the fault depends on the build, and no version number tells. */

@@ -22,7 +22,7 @@ export async function waitForTableLock(session: Session, name: TableName, wait: 
 }
 
 /** Where the function is not installed, the write itself finds out. */
-async function isLocked(session: Session, { database, table }: TableName): Promise<boolean> {
+export async function isLocked(session: Session, { database, table }: TableName): Promise<boolean> {
   try {
     const state = await session.value(`SELECT calViewTableLock(${quoteText(database)}, ${quoteText(table)})`);
     return state?.includes("LockID") ?? false;

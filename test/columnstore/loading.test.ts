@@ -184,6 +184,23 @@ describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
     },
   );
 
+  it("the doctor tries cpimport, and sees a held table", async () => {
+    await createTable();
+    const client = await connect(db.options);
+    const finding = async (check: string, options) =>
+      (await client.doctor({ table: "t", ...options })).findings.find((each) => each.check === check);
+    for (const cpimport of ["/absent/cpimport", "true"]) {
+      expect(await finding("cpimport", { cpimport })).toMatchObject({
+        status: "warn",
+        detail: expect.stringContaining("does not work"),
+      });
+    }
+    if (CPIMPORT) expect((await finding("cpimport", { cpimport: [CPIMPORT] })).status).toBe("ok");
+    expect(await finding("table lock", {})).toBeUndefined();
+    await db.sql("BEGIN; INSERT INTO t VALUES (0, 'held')");
+    expect((await finding("table lock", {})).advice).toContain("cleartablelock");
+  });
+
   it("refuses --split-by, and passes the doctor", async () => {
     expect((await failure(load(db, "id\n1\n", { splitBy: "id" }))).code).toBe("ENGINE_UNSUPPORTED");
     const { findings } = await (await connect(db.options)).doctor();

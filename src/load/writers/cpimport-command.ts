@@ -1,3 +1,4 @@
+import { execFile } from "node:child_process";
 import { constants } from "node:fs";
 import { access } from "node:fs/promises";
 import { hostname } from "node:os";
@@ -14,6 +15,8 @@ export interface CpimportCommand {
    */
   isDirect: boolean;
 }
+
+const PROBE_SECONDS = 20;
 
 export type CpimportSearch = { command: CpimportCommand } | { command?: undefined; whyNot: string };
 
@@ -42,6 +45,28 @@ export async function findCpimport(
 export function cpimportArguments({ words }: CpimportCommand, own: readonly string[]): string[] {
   const viaShell = words.some((word) => basename(word) === "ssh");
   return [...words, ...(viaShell ? own.map((word) => `'${word.replaceAll("'", String.raw`'\''`)}'`) : own)];
+}
+
+/** Ours, less what may hold a password. */
+export function childEnvironment(): NodeJS.ProcessEnv {
+  return Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(CS_EXPORT_|MYSQL_PWD$)/.test(name)));
+}
+
+/** Asks it for its help text, which it gives with status 1. Undefined where that came. */
+export function whyNotAnswering(
+  command: CpimportCommand,
+  signal: AbortSignal | undefined,
+): Promise<string | undefined> {
+  const [program = "", ...args] = cpimportArguments(command, ["-h"]);
+  const options = { env: childEnvironment(), timeout: 1000 * PROBE_SECONDS, signal };
+  return new Promise((resolve) => {
+    execFile(program, args, options, (error, stdout, stderr) => {
+      if (/cpimport\S* dbName/.test(stdout + stderr)) return resolve(undefined);
+      if (error?.killed) return resolve(`no answer in ${PROBE_SECONDS} s`);
+      const complaint = stderr.trim().split("\n").at(-1);
+      resolve(complaint || (typeof error?.code === "string" ? error.message : "it does not answer as cpimport does"));
+    }).stdin?.end();
+  });
 }
 
 /** Splits as a shell would, by quotes and backslashes, but expands nothing. */

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { abortedError, CsExportError, messageOf, throwIfAborted } from "../../base/errors.js";
 import { inform, type TaskOptions } from "../../base/task.js";
 import type { Spool } from "../../base/spool.js";
-import { cpimportArguments, type CpimportCommand } from "./cpimport-command.js";
+import { childEnvironment, cpimportArguments, type CpimportCommand } from "./cpimport-command.js";
 import { checkReport, type Report } from "./cpimport-report.js";
 import { troubleForCpimport } from "./fast-ways.js";
 import type { WriteJob, Writer } from "./writer.js";
@@ -63,11 +63,8 @@ async function run(
 ): Promise<Report> {
   const { fd } = await rows.asFile();
   throwIfAborted(task.signal);
-  const env = Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => !/^(CS_EXPORT_|MYSQL_PWD$)/.test(name)),
-  );
   // In a process group of its own, so that Ctrl-C reaches it only as we decide.
-  const child = spawn(program, args, { stdio: [fd, "pipe", "pipe"], detached: true, env });
+  const child = spawn(program, args, { stdio: [fd, "pipe", "pipe"], detached: true, env: childEnvironment() });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) {
     stream?.setEncoding("utf8").on("data", (text: string) => (output = (output + text).slice(-KEPT_OUTPUT)));
