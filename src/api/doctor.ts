@@ -141,7 +141,7 @@ async function cpimportFinding(
     return {
       check,
       status: "warn",
-      detail: `${words[0]} does not work: ${silence}`,
+      detail: `it does not work: ${silence}`,
       advice: "Make it work in a shell, with no prompt for a password. Until then, large loads go over SQL.",
     };
   }

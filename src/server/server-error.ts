@@ -68,7 +68,7 @@ const DIAGNOSES: readonly Diagnosis[] = [
   {
     applies: saying(/(MCS|IDB)-2008|version buffer/i),
     code: "SERVER_ERROR",
-    hint: "The transaction outgrew ColumnStore's version buffer. Use --transaction chunk with fewer --chunk-rows, or raise VersionBufferFileSize in Columnstore.xml.",
+    hint: "The transaction outgrew ColumnStore's version buffer. Raise VersionBufferFileSize in Columnstore.xml. Or change less at once: merge with --transaction chunk, and overwrite by `cs-export table truncate` and an append, which is not atomic.",
   },
   {
     applies: saying(/(MCS|IDB)-8001|CrossEngineSupport|cross.engine|mysql_real_connect/i),
