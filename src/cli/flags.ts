@@ -70,40 +70,25 @@ export function addConnectionFlags(command: Command): void {
     .option("--connect-timeout <seconds>", "give up connecting after this long (default: 20)", decimalNumber);
 }
 
+const CONNECTION_FLAGS = [
+  "url",
+  "host",
+  "port",
+  "socket",
+  "user",
+  "passwordFile",
+  "ssl",
+  "sslCa",
+  "sslCert",
+  "sslKey",
+  "defaultsFile",
+  "config",
+  "compress",
+  "connectTimeout",
+] as const;
+
 export function connectionOptions(flags: ConnectionFlags): ConnectionOptions {
-  const {
-    url,
-    host,
-    port,
-    socket,
-    user,
-    passwordFile,
-    ssl,
-    sslCa,
-    sslCert,
-    sslKey,
-    defaultsFile,
-    config,
-    compress,
-    connectTimeout,
-  } = flags;
-  return {
-    url,
-    host,
-    port,
-    socket,
-    user,
-    passwordFile,
-    ssl,
-    sslCa,
-    sslCert,
-    sslKey,
-    defaultsFile,
-    config,
-    compress,
-    connectTimeout,
-    database: flags.db,
-  };
+  return { ...Object.fromEntries(CONNECTION_FLAGS.map((name) => [name, flags[name]])), database: flags.db };
 }
 
 export type InputFlags = Omit<InputOptions, "nulls" | "types"> & { null?: string[]; type?: Record<string, string> };

@@ -1,6 +1,7 @@
 import { CsExportError } from "../base/errors.js";
 import { ByteWriter } from "../frame/byte-writer.js";
 import { cellText, type Frame, Tag } from "../frame/frame.js";
+import { APOSTROPHE, LF } from "../values/ascii.js";
 import { ByteFinder } from "./byte-finder.js";
 import { copyRange } from "./copy-range.js";
 import { type Encoder, writeHex } from "./encoder.js";
@@ -13,10 +14,8 @@ export interface CsvStyle {
   spreadsheet: boolean;
 }
 
-// Module constants are folded into the compiled loop; imported bindings are not.
+// V8 folds a constant into a loop, but not an imported object's property.
 const { Null: NULL, Binary: BINARY } = Tag;
-const LF = 0x0a;
-const APOSTROPHE = 0x27;
 const LIKELY_DELIMITERS = ",;\t|\x01\x1f";
 const NULL_MARK = "\\N";
 

@@ -1,14 +1,9 @@
 import { ByteWriter } from "../frame/byte-writer.js";
 import { type Frame, Tag } from "../frame/frame.js";
+import { BACKSLASH, CR, LF, LOWER_N, QUOTE, SPACE } from "../values/ascii.js";
 import { copyRange } from "./copy-range.js";
 import { type Encoder, writeHex } from "./encoder.js";
 
-const LF = 0x0a;
-const CR = 0x0d;
-const SPACE = 0x20;
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
-const LETTER_N = 0x6e;
 const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, code) =>
   JSON.stringify(String.fromCharCode(code)).slice(1, -1),
 );
@@ -111,5 +106,5 @@ export class JsonEncoder implements Encoder {
 function nests(bytes: Buffer, start: number, end: number): boolean {
   let first = start;
   while (first < end && bytes[first]! <= SPACE) first++;
-  return bytes[first] !== QUOTE && bytes[first] !== LETTER_N && isStrictJson(bytes, start, end);
+  return bytes[first] !== QUOTE && bytes[first] !== LOWER_N && isStrictJson(bytes, start, end);
 }

@@ -4,7 +4,7 @@ import { ByteWriter } from "../frame/byte-writer.js";
 import { FrameBuilder } from "../frame/frame-builder.js";
 import { type Frame, Tag } from "../frame/frame.js";
 import { jsonRecord } from "../frame/json-record.js";
-import { writeFloat } from "../read/parquet/number-text.js";
+import { writeFloat } from "../values/number-text.js";
 import { copyRange } from "./copy-range.js";
 import { type ResultColumn, Wire } from "./result-column.js";
 import * as text from "./value-text.js";

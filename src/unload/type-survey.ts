@@ -1,12 +1,10 @@
 import { shorten } from "../base/errors.js";
 import { cellText, type DeclaredType, type Frame, Tag } from "../frame/frame.js";
+import { COLON, MINUS, readPair, ZERO } from "../values/ascii.js";
 import { isRealDate } from "../values/temporal.js";
 import { isStrictJson } from "./json-encoder.js";
 import type { ResultColumn } from "./result-column.js";
 
-const MINUS = 0x2d;
-const ZERO = 0x30;
-const COLON = 0x3a;
 const MOST_DECIMAL_DIGITS = 38;
 const TEXT: DeclaredType = { kind: "text" };
 
@@ -74,7 +72,7 @@ function firstChoice(type: DeclaredType): Choice {
 
 const isZeroOrOne: Fits = (bytes, start, end) => end - start === 1 && bytes[start]! - ZERO <= 1;
 
-const isTimeOfDay: Fits = (bytes, start) => bytes[start + 2] === COLON && pair(bytes, start) < 24;
+const isTimeOfDay: Fits = (bytes, start) => bytes[start + 2] === COLON && readPair(bytes, start) < 24;
 
 const hasFewDigits: Fits = (bytes, start, end) => {
   if (bytes[start] === MINUS) start++;
@@ -83,10 +81,6 @@ const hasFewDigits: Fits = (bytes, start, end) => {
 };
 
 const isCalendarDate: Fits = (bytes, start) => {
-  const year = pair(bytes, start) * 100 + pair(bytes, start + 2);
-  return isRealDate(year, pair(bytes, start + 5), pair(bytes, start + 8));
+  const year = readPair(bytes, start) * 100 + readPair(bytes, start + 2);
+  return isRealDate(year, readPair(bytes, start + 5), readPair(bytes, start + 8));
 };
-
-function pair(bytes: Buffer, at: number): number {
-  return (bytes[at]! - ZERO) * 10 + bytes[at + 1]! - ZERO;
-}

@@ -1,16 +1,11 @@
 import type { ByteWriter } from "../frame/byte-writer.js";
-import { writeFloat } from "../read/parquet/number-text.js";
+import { writeFloat } from "../values/number-text.js";
+import { COLON, DOT, MINUS, SPACE, UPPER_Z, writePair, ZERO } from "../values/ascii.js";
 import { copyRange } from "./copy-range.js";
 import type { ResultColumn } from "./result-column.js";
 
 // Values of the server's binary protocol, as text.
 
-const MINUS = 0x2d;
-const POINT = 0x2e;
-const ZERO = 0x30;
-const COLON = 0x3a;
-const SPACE = 0x20;
-const LETTER_Z = 0x5a;
 const MICROSECOND_DIGITS = 6;
 
 export function writeInteger(out: ByteWriter, row: DataView, at: number, { width, unsigned }: ResultColumn): void {
@@ -37,7 +32,7 @@ export function writeDouble(out: ByteWriter, value: number, scale: number | unde
 
 /** Without the padding of ZEROFILL, which would make it a code and invalid JSON. */
 export function writeDecimal(out: ByteWriter, row: Buffer, start: number, end: number): void {
-  while (row[start] === ZERO && start + 1 < end && row[start + 1] !== POINT) start++;
+  while (row[start] === ZERO && start + 1 < end && row[start + 1] !== DOT) start++;
   copyRange(out, row, start, end);
 }
 
@@ -62,11 +57,11 @@ export function writeDate(out: ByteWriter, row: DataView, at: number, size: numb
   const year = size > 0 ? row.getUint16(at, true) : 0;
   const to = out.reserve(10);
   const { bytes } = out;
-  putPair(bytes, to, (year / 100) | 0);
-  putPair(bytes, to + 2, year % 100);
+  writePair((year / 100) | 0, bytes, to);
+  writePair(year % 100, bytes, to + 2);
   bytes[to + 4] = bytes[to + 7] = MINUS;
-  putPair(bytes, to + 5, size > 0 ? row.getUint8(at + 2) : 0);
-  putPair(bytes, to + 8, size > 0 ? row.getUint8(at + 3) : 0);
+  writePair(size > 0 ? row.getUint8(at + 2) : 0, bytes, to + 5);
+  writePair(size > 0 ? row.getUint8(at + 3) : 0, bytes, to + 8);
   out.length += 10;
 }
 
@@ -78,7 +73,7 @@ export function writeDateTime(out: ByteWriter, row: DataView, at: number, size: 
 
 /** The zero TIMESTAMP is no instant, and gets no mark. */
 export function markUtc(out: ByteWriter, size: number): void {
-  if (size > 0) out.byte(LETTER_Z);
+  if (size > 0) out.byte(UPPER_Z);
 }
 
 export function writeTime(out: ByteWriter, row: DataView, at: number, size: number, scale?: number): void {
@@ -91,10 +86,10 @@ function writeClock(out: ByteWriter, row: DataView, at: number, size: number, da
   if (hours >= 100) out.digits((hours / 100) | 0);
   const to = out.reserve(8);
   const { bytes } = out;
-  putPair(bytes, to, hours % 100);
+  writePair(hours % 100, bytes, to);
   bytes[to + 2] = bytes[to + 5] = COLON;
-  putPair(bytes, to + 3, size > 0 ? row.getUint8(at + 1) : 0);
-  putPair(bytes, to + 6, size > 0 ? row.getUint8(at + 2) : 0);
+  writePair(size > 0 ? row.getUint8(at + 1) : 0, bytes, to + 3);
+  writePair(size > 0 ? row.getUint8(at + 2) : 0, bytes, to + 6);
   out.length += 8;
   const microseconds = size > 3 ? row.getUint32(at + 3, true) : 0;
   if (scale > 0 || microseconds > 0) writeFraction(out, microseconds, scale);
@@ -102,13 +97,7 @@ function writeClock(out: ByteWriter, row: DataView, at: number, size: number, da
 
 /** As many digits as the column has, and more where the value has them. */
 function writeFraction(out: ByteWriter, microseconds: number, scale: number): void {
-  out.byte(POINT);
+  out.byte(DOT);
   out.digits(microseconds, MICROSECOND_DIGITS);
   for (let digits = MICROSECOND_DIGITS; digits > scale && out.bytes[out.length - 1] === ZERO; digits--) out.length--;
-}
-
-function putPair(bytes: Buffer, at: number, value: number): void {
-  const tens = (value / 10) | 0;
-  bytes[at] = ZERO + tens;
-  bytes[at + 1] = ZERO + value - tens * 10;
 }

@@ -1,9 +1,7 @@
-import { COMMA, DOT, isDigit, MINUS, PLUS, SPACE, trimEnd, trimStart, ZERO } from "./ascii.js";
+import { APOSTROPHE, COMMA, DOT, isDigit, MINUS, PLUS, SPACE, trimEnd, trimStart, UPPER_E, ZERO } from "./ascii.js";
 
 export type DecimalMark = "." | ",";
 
-const APOSTROPHE = 0x27;
-const UPPER_E = 0x45;
 /** A double tells apart all decimals of this many digits. */
 export const DOUBLE_DIGITS = 15;
 export const FLOAT_DIGITS = 6;

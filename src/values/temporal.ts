@@ -1,4 +1,18 @@
-import { COLON, DOT, isDigit, MINUS, SLASH, SPACE, trimEnd, trimStart, COMMA, UPPER_T, ZERO } from "./ascii.js";
+import {
+  COLON,
+  COMMA,
+  DOT,
+  isDigit,
+  MINUS,
+  readPair,
+  SLASH,
+  SPACE,
+  trimEnd,
+  trimStart,
+  UPPER_T,
+  UPPER_Z,
+  ZERO,
+} from "./ascii.js";
 
 export type DateOrder = "dmy" | "mdy" | "ymd";
 
@@ -14,7 +28,6 @@ const NAMED_MONTH_FORMS = [
 const CLOCK_SUFFIX =
   /^[ \u00a0\u202f]?(?:(?<half>[ap])\.?m\.?)? ?(?<utc>z|utc|gmt)?(?:(?<sign>[+-])(?<hours>\d\d)(?::?(?<minutes>[0-5]\d))?)?$/i;
 const LONGEST_TEXT = 64;
-const UPPER_Z = 0x5a;
 
 /** The one parser of dates and times. `scan` fills the fields, so that no object is made per cell. */
 export class TemporalScanner {
@@ -53,14 +66,14 @@ export class TemporalScanner {
   /** The two commonest forms have their digits at fixed places. */
   #scanIso(bytes: Buffer, at: number, end: number): boolean {
     if (bytes[at + 4] !== MINUS || bytes[at + 7] !== MINUS) return false;
-    this.year = 100 * pair(bytes, at) + pair(bytes, at + 2);
-    this.month = pair(bytes, at + 5);
-    this.day = pair(bytes, at + 8);
+    this.year = 100 * readPair(bytes, at) + readPair(bytes, at + 2);
+    this.month = readPair(bytes, at + 5);
+    this.day = readPair(bytes, at + 8);
     if ((this.year | this.month | this.day) < 0) return false;
     if (end - at === 10) return (this.hasDate = true);
-    const hour = pair(bytes, at + 11);
-    const minute = pair(bytes, at + 14);
-    const second = pair(bytes, at + 17);
+    const hour = readPair(bytes, at + 11);
+    const minute = readPair(bytes, at + 14);
+    const second = readPair(bytes, at + 17);
     const isParted =
       (bytes[at + 10] === SPACE || bytes[at + 10] === UPPER_T) && bytes[at + 13] === COLON && bytes[at + 16] === COLON;
     if (!isParted || (hour | minute | second) < 0 || hour > 23 || minute > 59 || second > 59) return false;
@@ -188,13 +201,6 @@ export class TemporalScanner {
     this.#at = at;
     return at - start < fewest || at - start > most ? -1 : value;
   }
-}
-
-/** Two digits, or a number so far below zero that a year made with it stays there. */
-function pair(bytes: Buffer, at: number): number {
-  const tens = bytes[at]!;
-  const ones = bytes[at + 1]!;
-  return isDigit(tens) && isDigit(ones) ? 10 * (tens - ZERO) + ones - ZERO : -10_000;
 }
 
 export function isRealDate(year: number, month: number, day: number): boolean {

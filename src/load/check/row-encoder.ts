@@ -1,6 +1,6 @@
 import type { ErrorCode } from "../../base/errors.js";
 import { type Cells, Tag } from "../../frame/frame.js";
-import { BACKSLASH, LINE_FEED, TAB, UPPER_N } from "../../values/ascii.js";
+import { BACKSLASH, LF, TAB, UPPER_N } from "../../values/ascii.js";
 import { AS_NULL, type CellEncoder, ENCODING_SLACK, type Refusal } from "../../values/encoders/cell-encoder.js";
 import { encoderFor } from "../../values/encoders/encoder-for.js";
 import { PlainCells } from "../../values/encoders/plain-cells.js";
@@ -105,7 +105,7 @@ export class RowEncoder {
       } else return { ...encoders[field]!.refusal, column: from };
       to[at++] = TAB;
     }
-    to[at - 1] = LINE_FEED;
+    to[at - 1] = LF;
     if (at - rowStart > this.#longestRow) {
       return {
         reason: `the row takes ${at - rowStart} bytes, more than the server accepts`,

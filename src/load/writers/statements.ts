@@ -1,6 +1,6 @@
 import { quoteName, quoteNames, quoteTable } from "../../schema/sql-text.js";
 import type { TableName } from "../../schema/table.js";
-import { BACKSLASH, LINE_FEED, QUOTE } from "../../values/ascii.js";
+import { BACKSLASH, LF, QUOTE } from "../../values/ascii.js";
 import { decodingSql } from "../../values/encoders/encoder-for.js";
 import { type Batch, sentFields } from "../check/batch.js";
 import type { Binding } from "../check/binding.js";
@@ -38,7 +38,7 @@ export function* valueTuples({ bytes, binding }: Batch): Generator<string> {
       if (bytes[start] === QUOTE) {
         for (at++; bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
       }
-      while (bytes[at]! > LINE_FEED) at++;
+      while (bytes[at]! > LF) at++;
       const field = bytes.toString("utf8", start, at++);
       if (from === undefined) continue;
       const isNumber = column.type.kind === "integer" || column.type.kind === "decimal";

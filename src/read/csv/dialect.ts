@@ -6,6 +6,3 @@ export interface Dialect {
   /** A carriage return with no line feed after it is text, as in database dumps, and not a line end. */
   readonly keepsLoneCr?: boolean;
 }
-
-export const LF = 0x0a;
-export const CR = 0x0d;

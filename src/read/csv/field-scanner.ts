@@ -1,11 +1,9 @@
 import { Tag } from "../../frame/frame.js";
-import { CR, type Dialect, LF } from "./dialect.js";
+import { BACKSLASH, CR, LF, SPACE, UPPER_N } from "../../values/ascii.js";
+import type { Dialect } from "./dialect.js";
 import { firstMatch, matches, matchesControl, repeated } from "../../values/find-byte.js";
 
 const NONE = -1;
-const SPACE = 0x20;
-const BACKSLASH = 0x5c;
-const CAPITAL_N = 0x4e;
 
 /** What MariaDB and PostgreSQL write after a backslash. */
 const ESCAPED_LETTERS: Record<string, number> = { 0: 0, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, Z: 26 };
@@ -84,7 +82,7 @@ export class FieldScanner {
     const bytes = this.#bytes;
     const end = this.#endOfBare(from);
     const size = end - start;
-    const isNull = size === 0 || (size === 2 && bytes[start] === BACKSLASH && bytes[start + 1] === CAPITAL_N);
+    const isNull = size === 0 || (size === 2 && bytes[start] === BACKSLASH && bytes[start + 1] === UPPER_N);
     this.#setCell(start, end, NONE);
     if (isNull) this.tag = Tag.Null;
     return end;

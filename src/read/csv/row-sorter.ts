@@ -1,8 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { CsExportError } from "../../base/errors.js";
 import { type RowFault, Tag } from "../../frame/frame.js";
+import { CR, LF } from "../../values/ascii.js";
 import type { TextInput } from "../input.js";
-import { CR, type Dialect, LF } from "./dialect.js";
+import type { Dialect } from "./dialect.js";
 import type { Shape } from "./shape.js";
 import { escapeHint, withoutLineEnd } from "./tokenize.js";
 import { Flaw, type Tokenizer } from "./tokenizer.js";

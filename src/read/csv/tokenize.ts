@@ -1,6 +1,7 @@
 import { CsExportError } from "../../base/errors.js";
+import { CR, LF } from "../../values/ascii.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
-import { CR, type Dialect, LF } from "./dialect.js";
+import type { Dialect } from "./dialect.js";
 import { Tokenizer } from "./tokenizer.js";
 
 /** Below this, an unfinished record is scanned again with every chunk, so that a slow stream's rows flow. */

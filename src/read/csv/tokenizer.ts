@@ -1,6 +1,7 @@
 import { Tag } from "../../frame/frame.js";
+import { CR, LF } from "../../values/ascii.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
-import { CR, type Dialect, LF } from "./dialect.js";
+import type { Dialect } from "./dialect.js";
 import { FieldScanner } from "./field-scanner.js";
 import { SLACK_BYTES, firstMatch, matches, matchesControl } from "../../values/find-byte.js";
 

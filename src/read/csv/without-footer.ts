@@ -1,4 +1,4 @@
-import { CR, LF } from "./dialect.js";
+import { CR, LF } from "../../values/ascii.js";
 import { type DelimitedText, tokenize } from "./tokenize.js";
 
 interface HeldBatch {

@@ -1,7 +1,7 @@
 import { CsExportError } from "../../base/errors.js";
+import { CLOSE_BRACKET, OPEN_BRACE, OPEN_BRACKET } from "../../values/ascii.js";
 import type { TextInput } from "../input.js";
 import type { ReadOptions } from "../options.js";
-import { CLOSE_ARRAY, OPEN_ARRAY, OPEN_OBJECT } from "./bytes.js";
 import { checkRestOfLine, SKIP_ROWS_HINT } from "./lines.js";
 import { skipBetweenDocuments } from "./record-finder.js";
 import { Window } from "./window.js";
@@ -46,12 +46,12 @@ function plainPath(path: string): string {
 /** An array of anything but objects is itself a record if more follow. */
 function holdsRecordArray(window: Window, options: ReadOptions): boolean {
   const { scanner } = window;
-  if (scanner.bytes[window.start] !== OPEN_ARRAY) return false;
+  if (scanner.bytes[window.start] !== OPEN_BRACKET) return false;
   const firstItem = scanner.bytes[scanner.space(window.start + 1)];
-  if (firstItem === OPEN_OBJECT || firstItem === CLOSE_ARRAY) return true;
+  if (firstItem === OPEN_BRACE || firstItem === CLOSE_BRACKET) return true;
   if (options.format === "jsonl") return false;
   const end = scanner.value(window.start, 0);
-  return end < 0 || scanner.bytes[skipBetweenDocuments(window, end, true)] !== OPEN_ARRAY;
+  return end < 0 || scanner.bytes[skipBetweenDocuments(window, end, true)] !== OPEN_BRACKET;
 }
 
 async function sequenceLayout(window: Window, file: string): Promise<Layout> {

@@ -1,6 +1,6 @@
+import { CLOSE_BRACE, LOWER_N, OPEN_BRACE, OPEN_BRACKET, QUOTE } from "../../values/ascii.js";
 import { MAX_COLUMNS } from "../limits.js";
 import type { ReadOptions } from "../options.js";
-import { CLOSE_OBJECT, LETTER_N, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "./bytes.js";
 import type { Key, Keys } from "./keys.js";
 import type { Scanner } from "./scanner.js";
 
@@ -10,15 +10,15 @@ export function learnRecord(scanner: Scanner, start: number, keys: Keys, options
   const learnObject = (parent: Key, object: number): number =>
     scanner.eachItem(object, (name, at) => {
       const key = keys.child(parent, String(name));
-      const isObject = options.flatten && scanner.bytes[at] === OPEN_OBJECT;
-      if (isObject && scanner.bytes[scanner.space(at + 1)] !== CLOSE_OBJECT) return learnObject(key, at);
-      const isAbsentObject = (isObject || scanner.bytes[at] === LETTER_N) && key.children.size > 0;
+      const isObject = options.flatten && scanner.bytes[at] === OPEN_BRACE;
+      if (isObject && scanner.bytes[scanner.space(at + 1)] !== CLOSE_BRACE) return learnObject(key, at);
+      const isAbsentObject = (isObject || scanner.bytes[at] === LOWER_N) && key.children.size > 0;
       if (key.column < 0 && !isAbsentObject) fresh.add(key);
       return scanner.value(at, 0);
     });
 
   const opener = scanner.bytes[start];
-  keys.shape ??= opener === OPEN_OBJECT ? "object" : opener === OPEN_ARRAY ? "array" : "scalar";
+  keys.shape ??= opener === OPEN_BRACE ? "object" : opener === OPEN_BRACKET ? "array" : "scalar";
   if (keys.shape === "object") learnObject(keys.root, start);
   else keys.nameColumns(keys.shape === "array" ? itemNames(scanner, start, options.header) : ["value"]);
   return fresh;

@@ -1,8 +1,8 @@
-import * as B from "./bytes.js";
+import * as ascii from "../../values/ascii.js";
 import { skipBetweenDocuments } from "./record-finder.js";
 import type { Window } from "./window.js";
 
-const { TAB, LF, CR, SPACE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT } = B;
+const { TAB, LF, CR, SPACE, OPEN_BRACKET, CLOSE_BRACKET, OPEN_BRACE, CLOSE_BRACE } = ascii;
 
 export const SKIP_ROWS_HINT = "Lines above the JSON can be passed over with --skip-rows.";
 
@@ -16,7 +16,7 @@ export function checkRestOfLine(window: Window, end: number): number {
   scanner.line = line;
   if (!isSameLine) return end;
   if (window.isOpenAt(next + 2)) return scanner.fail(window.end, "the end of the line");
-  const isFine = next === window.end || scanner.bytes[next] === OPEN_OBJECT || scanner.bytes[next] === OPEN_ARRAY;
+  const isFine = next === window.end || scanner.bytes[next] === OPEN_BRACE || scanner.bytes[next] === OPEN_BRACKET;
   return isFine ? end : scanner.fail(next, "the end of the line");
 }
 
@@ -32,7 +32,7 @@ export function endOfBrokenRecord(window: Window): number {
   while (isPretty && end < window.end) {
     const next = window.afterLineEnd(end);
     if (window.isOpenAt(next)) return scanner.fail(next, "more");
-    if (![SPACE, TAB, CLOSE_OBJECT, CLOSE_ARRAY].includes(bytes[next]!)) break;
+    if (![SPACE, TAB, CLOSE_BRACE, CLOSE_BRACKET].includes(bytes[next]!)) break;
     scanner.line++;
     end = window.endOfLine(next);
   }

@@ -2,10 +2,10 @@ import { isUtf8 } from "node:buffer";
 import { CsExportError, type ErrorPlace, throwIfAborted } from "../../base/errors.js";
 import { FrameBuilder } from "../../frame/frame-builder.js";
 import type { Frame, RowFault } from "../../frame/frame.js";
+import { CR, LOWER_N, OPEN_BRACKET } from "../../values/ascii.js";
 import type { TextInput } from "../input.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
 import type { ReadOptions } from "../options.js";
-import { CR, LETTER_N, OPEN_ARRAY } from "./bytes.js";
 import { Keys } from "./keys.js";
 import type { Layout } from "./layout.js";
 import { learnRecord } from "./learn.js";
@@ -133,9 +133,9 @@ export class Pass {
     const builder = this.#builder;
     const opener = this.window.scanner.bytes[start];
     this.#records++;
-    if (opener === LETTER_N && keys.shape !== "scalar" && !isBroken) {
+    if (opener === LOWER_N && keys.shape !== "scalar" && !isBroken) {
       builder.skipped++;
-    } else if (opener === OPEN_ARRAY && keys.shape === "array" && options.header && !this.header && !fault) {
+    } else if (opener === OPEN_BRACKET && keys.shape === "array" && options.header && !this.header && !fault) {
       this.header = this.#asWritten(start, end);
     } else {
       this.#extents[2 * builder.rows] = start;

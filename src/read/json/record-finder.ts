@@ -1,5 +1,5 @@
+import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, LOWER_N, OPEN_BRACE, OPEN_BRACKET } from "../../values/ascii.js";
 import { MAX_JSON_DEPTH } from "../limits.js";
-import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, LETTER_N, OPEN_ARRAY, OPEN_OBJECT } from "./bytes.js";
 import { TOO_DEEP } from "./scanner.js";
 import type { Window } from "./window.js";
 
@@ -64,7 +64,7 @@ export class RecordFinder {
     if (this.#path === undefined && blankLines > 0) this.skipped += blankLines;
     if (at === window.end) return NO_MORE;
     const opener = window.scanner.bytes[at];
-    if (this.#path !== undefined && opener !== OPEN_ARRAY && opener !== OPEN_OBJECT) {
+    if (this.#path !== undefined && opener !== OPEN_BRACKET && opener !== OPEN_BRACE) {
       return window.scanner.fail(at, this.documents > 0 ? "the end of the input" : "an object or an array");
     }
     this.documents++;
@@ -81,7 +81,7 @@ export class RecordFinder {
       this.#levels.pop();
       return item + 1;
     }
-    const inArray = level.closer === CLOSE_ARRAY;
+    const inArray = level.closer === CLOSE_BRACKET;
     const at = inArray ? item : scanner.key(item);
     if (at < 0) return at;
     if (at >= window.end) return scanner.fail(at, "a value");
@@ -99,14 +99,14 @@ export class RecordFinder {
     const opener = scanner.bytes[at];
     if (path === "") {
       this.pathFound = this.#documentHasPath = true;
-      if (opener !== OPEN_ARRAY && opener !== LETTER_N) return this.#foundRecord(at);
+      if (opener !== OPEN_BRACKET && opener !== LOWER_N) return this.#foundRecord(at);
     }
-    if (opener !== OPEN_ARRAY && opener !== OPEN_OBJECT) {
+    if (opener !== OPEN_BRACKET && opener !== OPEN_BRACE) {
       const end = scanner.value(at, 0);
       return this.#window.isOpenAt(end) ? scanner.fail(end, "more") : end;
     }
     if (this.#levels.length === MAX_JSON_DEPTH) return scanner.fail(at, TOO_DEEP);
-    this.#levels.push({ closer: opener === OPEN_ARRAY ? CLOSE_ARRAY : CLOSE_OBJECT, path, items: 0 });
+    this.#levels.push({ closer: opener === OPEN_BRACKET ? CLOSE_BRACKET : CLOSE_BRACE, path, items: 0 });
     return at;
   }
 

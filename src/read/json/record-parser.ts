@@ -1,13 +1,13 @@
 import type { FrameBuilder } from "../../frame/frame-builder.js";
 import { type RowFault, Tag } from "../../frame/frame.js";
+import * as ascii from "../../values/ascii.js";
 import { MAX_JSON_DEPTH } from "../limits.js";
 import type { ReadOptions } from "../options.js";
-import * as B from "./bytes.js";
 import type { Key, Keys, Lead } from "./keys.js";
 import { compact, unescape } from "./rewrite.js";
 import { type Scanner, TOO_DEEP } from "./scanner.js";
 
-const { CR, QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT, LETTER_F, LETTER_N, LETTER_T } = B;
+const { CR, QUOTE, OPEN_BRACKET, CLOSE_BRACKET, OPEN_BRACE, CLOSE_BRACE, LOWER_F, LOWER_N, LOWER_T } = ascii;
 const { String: Text, Number: Numeric, Boolean: Truth, Json } = Tag;
 
 /** The record has a key, or a shape, that has no column yet. */
@@ -42,11 +42,11 @@ export class RecordParser {
     const firstCell = this.#builder.startRow();
     this.fault = undefined;
     keys.record++;
-    if (keys.shape === "object" && opener === OPEN_OBJECT) return this.#object(at, keys.root, firstCell, 1);
-    if (keys.shape === "array" && opener === OPEN_ARRAY) return this.#array(at, firstCell);
+    if (keys.shape === "object" && opener === OPEN_BRACE) return this.#object(at, keys.root, firstCell, 1);
+    if (keys.shape === "array" && opener === OPEN_BRACKET) return this.#array(at, firstCell);
     if (keys.shape === "scalar") return this.#cell(at, firstCell, 0);
     if (keys.shape) this.fault = { reason: `the record is not an ${keys.shape}, as the others are` };
-    else if (opener !== LETTER_N) return UNKNOWN;
+    else if (opener !== LOWER_N) return UNKNOWN;
     return this.#scanner.value(at, 0);
   }
 
@@ -56,14 +56,14 @@ export class RecordParser {
     const { record } = this.#keys;
     if (depth > MAX_JSON_DEPTH) return scanner.fail(at, TOO_DEEP);
     for (let guesses = parent.inside; at >= 0;) {
-      if (bytes[at] === CLOSE_OBJECT) return at + 1;
+      if (bytes[at] === CLOSE_BRACE) return at + 1;
       let lead = guesses.likely;
       if (lead !== undefined && (leadsAt(view, at, lead) || leadsAt(view, at, (lead = guesses.other ?? lead)))) {
         scanner.line += lead.lines;
       } else {
         const { line } = scanner;
-        const item = scanner.nextItem(at, guesses === parent.inside, CLOSE_OBJECT);
-        if (item < 0 || bytes[item] === CLOSE_OBJECT) return item < 0 ? item : item + 1;
+        const item = scanner.nextItem(at, guesses === parent.inside, CLOSE_BRACE);
+        if (item < 0 || bytes[item] === CLOSE_BRACE) return item < 0 ? item : item + 1;
         const value = scanner.key(item);
         if (value < 0) return value;
         lead = this.#lookUp(parent, at, item, value, scanner.line - line);
@@ -82,9 +82,9 @@ export class RecordParser {
 
   #member(at: number, key: Key, firstCell: number, depth: number): number {
     const opener = this.#scanner.bytes[at];
-    const flattened = this.#flatten && opener === OPEN_OBJECT;
+    const flattened = this.#flatten && opener === OPEN_BRACE;
     if (flattened && (key.column >= 0 || key.children.size > 0)) return this.#object(at, key, firstCell, depth + 1);
-    if (key.column < 0) return opener === LETTER_N && key.children.size > 0 ? this.#scanner.value(at, depth) : UNKNOWN;
+    if (key.column < 0) return opener === LOWER_N && key.children.size > 0 ? this.#scanner.value(at, depth) : UNKNOWN;
     const { spellings } = key;
     if (spellings !== undefined) {
       spellings.together ||= spellings.lastRecord === key.lastRecord;
@@ -102,12 +102,12 @@ export class RecordParser {
       end = scanner.string(at);
       if (!scanner.escaped) builder.setCell(cell, Text, at + 1, end - 1);
       else if (end >= 0) this.#setRewritten(cell, Text, unescape(scanner.bytes, at + 1, end - 1, this.scratch));
-    } else if (opener === OPEN_OBJECT || opener === OPEN_ARRAY) {
+    } else if (opener === OPEN_BRACE || opener === OPEN_BRACKET) {
       end = this.#nested(at, cell, depth);
-    } else if (opener === LETTER_N) {
+    } else if (opener === LOWER_N) {
       end = scanner.word(at, "null");
-    } else if (opener === LETTER_T || opener === LETTER_F) {
-      builder.setCell(cell, Truth, at, (end = scanner.word(at, opener === LETTER_T ? "true" : "false")));
+    } else if (opener === LOWER_T || opener === LOWER_F) {
+      builder.setCell(cell, Truth, at, (end = scanner.word(at, opener === LOWER_T ? "true" : "false")));
     } else {
       builder.setCell(cell, Numeric, at, (end = scanner.number(at)));
     }
@@ -134,7 +134,7 @@ export class RecordParser {
     const scanner = this.#scanner;
     const width = this.#builder.columns.length;
     let count = 0;
-    while ((at = scanner.nextItem(at, count === 0, CLOSE_ARRAY)) >= 0 && scanner.bytes[at] !== CLOSE_ARRAY) {
+    while ((at = scanner.nextItem(at, count === 0, CLOSE_BRACKET)) >= 0 && scanner.bytes[at] !== CLOSE_BRACKET) {
       at = count < width ? this.#cell(at, firstCell + count, 1) : scanner.value(at, 1);
       if (at < 0) return at;
       count++;

@@ -1,4 +1,4 @@
-import { BACKSLASH, CAPITAL_I, CAPITAL_N, LETTER_U, MINUS, QUOTE, SPACE } from "./bytes.js";
+import { BACKSLASH, LOWER_U, MINUS, QUOTE, SPACE, UPPER_I, UPPER_N } from "../../values/ascii.js";
 import { codeUnit, type Scanner } from "./scanner.js";
 
 // Both functions copy scanned JSON from `start..end` to `to` in the same buffer, and return the end of the copy.
@@ -11,7 +11,7 @@ export function unescape(bytes: Buffer, start: number, end: number, to: number):
   for (let at = start; at < end;) {
     if (bytes[at] !== BACKSLASH) {
       bytes[to++] = bytes[at++]!;
-    } else if (bytes[at + 1] !== LETTER_U) {
+    } else if (bytes[at + 1] !== LOWER_U) {
       bytes[to++] = ESCAPED[bytes[at + 1]!]!;
       at += 2;
     } else {
@@ -39,7 +39,7 @@ export function compact(scanner: Scanner, start: number, end: number, to: number
   const { bytes } = scanner;
   for (let at = start; at < end;) {
     const byte = bytes[at]!;
-    const nonFinite = byte === CAPITAL_N || byte === CAPITAL_I || (byte === MINUS && bytes[at + 1] === CAPITAL_I);
+    const nonFinite = byte === UPPER_N || byte === UPPER_I || (byte === MINUS && bytes[at + 1] === UPPER_I);
     if (byte === QUOTE || nonFinite) {
       if (nonFinite) bytes[to++] = QUOTE;
       for (const after = scanner.value(at, 0); at < after;) bytes[to++] = bytes[at++]!;

@@ -1,10 +1,10 @@
+import * as ascii from "../../values/ascii.js";
 import { MAX_JSON_DEPTH } from "../limits.js";
-import * as B from "./bytes.js";
 
 // Module constants are folded into the compiled loops; imported bindings are not.
-const { TAB, LF, CR, SPACE, QUOTE, PLUS, COMMA, MINUS, POINT, ZERO, NINE, COLON, BACKSLASH } = B;
-const { OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT } = B;
-const { LETTER_E, LETTER_F, LETTER_N, LETTER_T, LETTER_U, CAPITAL_I, CAPITAL_N } = B;
+const { TAB, LF, CR, SPACE, QUOTE, PLUS, COMMA, MINUS, DOT, ZERO, NINE, COLON, BACKSLASH } = ascii;
+const { OPEN_BRACKET, CLOSE_BRACKET, OPEN_BRACE, CLOSE_BRACE } = ascii;
+const { LOWER_E, LOWER_F, LOWER_N, LOWER_T, LOWER_U, UPPER_I, UPPER_N } = ascii;
 
 export const FAILED = -1;
 export const TOO_DEEP = "too deep";
@@ -76,11 +76,11 @@ export class Scanner {
     if (byte === ZERO) byte = bytes[++at]!;
     else if (byte < ZERO || byte > NINE) return this.#nonFinite(at);
     else while (byte >= ZERO && byte <= NINE) byte = bytes[++at]!;
-    if (byte === POINT) {
+    if (byte === DOT) {
       if ((at = this.#digits(at + 1)) < 0) return at;
       byte = bytes[at]!;
     }
-    if ((byte | 0x20) !== LETTER_E) return at;
+    if ((byte | 0x20) !== LOWER_E) return at;
     return this.#digits(bytes[at + 1] === PLUS || bytes[at + 1] === MINUS ? at + 2 : at + 1);
   }
 
@@ -96,15 +96,15 @@ export class Scanner {
     switch (this.bytes[at]) {
       case QUOTE:
         return this.string(at);
-      case OPEN_OBJECT:
-        return this.#container(at, CLOSE_OBJECT, depth);
-      case OPEN_ARRAY:
-        return this.#container(at, CLOSE_ARRAY, depth);
-      case LETTER_T:
+      case OPEN_BRACE:
+        return this.#container(at, CLOSE_BRACE, depth);
+      case OPEN_BRACKET:
+        return this.#container(at, CLOSE_BRACKET, depth);
+      case LOWER_T:
         return this.word(at, "true");
-      case LETTER_F:
+      case LOWER_F:
         return this.word(at, "false");
-      case LETTER_N:
+      case LOWER_N:
         return this.word(at, "null");
       default:
         return this.number(at);
@@ -138,11 +138,11 @@ export class Scanner {
 
   /** Calls `visit` with each item of an array or object; it returns the position after the value. */
   eachItem(at: number, visit: (key: string | number, at: number) => number): number {
-    const closer = this.bytes[at] === OPEN_OBJECT ? CLOSE_OBJECT : CLOSE_ARRAY;
+    const closer = this.bytes[at] === OPEN_BRACE ? CLOSE_BRACE : CLOSE_BRACKET;
     for (let index = 0; (at = this.nextItem(at, index === 0, closer)) >= 0; index++) {
       if (this.bytes[at] === closer) return at + 1;
-      const value = closer === CLOSE_OBJECT ? this.key(at) : at;
-      if (value < 0 || (at = visit(closer === CLOSE_OBJECT ? this.text(at) : index, value)) < 0) break;
+      const value = closer === CLOSE_BRACE ? this.key(at) : at;
+      if (value < 0 || (at = visit(closer === CLOSE_BRACE ? this.text(at) : index, value)) < 0) break;
     }
     return FAILED;
   }
@@ -151,7 +151,7 @@ export class Scanner {
     if (depth >= MAX_JSON_DEPTH) return this.fail(at, TOO_DEEP);
     for (let first = true; (at = this.nextItem(at, first, closer)) >= 0; first = false) {
       if (this.bytes[at] === closer) return at + 1;
-      if (closer === CLOSE_OBJECT && (at = this.key(at)) < 0) break;
+      if (closer === CLOSE_BRACE && (at = this.key(at)) < 0) break;
       if ((at = this.value(at, depth + 1)) < 0) break;
     }
     return FAILED;
@@ -165,8 +165,8 @@ export class Scanner {
   }
 
   #nonFinite(at: number): number {
-    const isNaN = this.bytes[at] === CAPITAL_N && this.bytes[at - 1] !== MINUS;
-    if (!isNaN && this.bytes[at] !== CAPITAL_I) return this.fail(at, "a value");
+    const isNaN = this.bytes[at] === UPPER_N && this.bytes[at - 1] !== MINUS;
+    if (!isNaN && this.bytes[at] !== UPPER_I) return this.fail(at, "a value");
     this.nonFinite = true;
     return this.word(at, isNaN ? "NaN" : "Infinity");
   }
@@ -175,14 +175,14 @@ export class Scanner {
     const { bytes } = this;
     this.escaped = true;
     if (SIMPLE_ESCAPES.has(bytes[at + 1]!)) return at + 2;
-    if (bytes[at + 1] !== LETTER_U) return this.fail(at + 1, "an escape such as \\\\ or \\n after the backslash");
+    if (bytes[at + 1] !== LOWER_U) return this.fail(at + 1, "an escape such as \\\\ or \\n after the backslash");
     const unit = codeUnit(bytes, at + 2);
     if (unit < 0) {
       for (at += 2; hexDigit(bytes[at]!) >= 0;) at++;
       return this.fail(at, "four hex digits after \\u");
     }
     if (unit >> 11 !== 0x1b) return at + 6;
-    const paired = unit < 0xdc00 && bytes[at + 6] === BACKSLASH && bytes[at + 7] === LETTER_U;
+    const paired = unit < 0xdc00 && bytes[at + 6] === BACKSLASH && bytes[at + 7] === LOWER_U;
     if (paired && codeUnit(bytes, at + 8) >> 10 === 0x37) return at + 12;
     this.loneSurrogate = true;
     return at + 6;

@@ -1,7 +1,7 @@
 import { FRAME_BYTES } from "../../frame/frame-builder.js";
+import { CR, LF } from "../../values/ascii.js";
 import type { TextInput } from "../input.js";
 import { MAX_JSON_DEPTH, MAX_RECORD_BYTES } from "../limits.js";
-import { CR, LF } from "./bytes.js";
 import { Scanner, TOO_DEEP } from "./scanner.js";
 
 /** Room for the closing zero byte, and for reading a word or an escape across it. */

@@ -1,4 +1,4 @@
-import { OPEN_ARRAY, OPEN_OBJECT } from "./bytes.js";
+import { OPEN_BRACE, OPEN_BRACKET } from "../../values/ascii.js";
 import type { Scanner } from "./scanner.js";
 
 const DEEPEST_PATH = 8;
@@ -24,20 +24,20 @@ export function findWrappedRecords(scanner: Scanner, start: number): WrappedReco
     scanner.eachItem(object, (name, at) => {
       const key = String(name);
       const opener = scanner.bytes[at];
-      if (opener === OPEN_OBJECT && path.length < DEEPEST_PATH) return search(at, [...path, key]);
+      if (opener === OPEN_BRACE && path.length < DEEPEST_PATH) return search(at, [...path, key]);
       const end = scanner.value(at, 0);
       const bytes = (end < 0 ? scanner.failedAt : end) - at;
-      const firstItem = opener === OPEN_ARRAY && scanner.bytes[scanner.space(at + 1)];
-      const holdsRecords = firstItem === OPEN_OBJECT || (firstItem === OPEN_ARRAY && ENVELOPE_KEY.test(key));
+      const firstItem = opener === OPEN_BRACKET && scanner.bytes[scanner.space(at + 1)];
+      const holdsRecords = firstItem === OPEN_BRACE || (firstItem === OPEN_BRACKET && ENVELOPE_KEY.test(key));
       if (holdsRecords && bytes > (best?.bytes ?? 0)) {
         best = { path: [...path, key].join("."), plain: ENVELOPE_KEY.test(key), bytes };
-      } else if (path.length === 0 && opener !== OPEN_ARRAY) {
+      } else if (path.length === 0 && opener !== OPEN_BRACKET) {
         hasScalars = true;
         hasIdentity ||= IDENTITY_KEY.test(key);
       }
       return end;
     });
 
-  const isCut = scanner.bytes[start] === OPEN_OBJECT && search(start, []) < 0;
+  const isCut = scanner.bytes[start] === OPEN_BRACE && search(start, []) < 0;
   return best && { path: best.path, plain: isCut || !hasScalars || (best.plain && !hasIdentity) };
 }

@@ -2,12 +2,12 @@ import type { DuckDBStructType, DuckDBType } from "@duckdb/node-api";
 import { loadDuckDb } from "../../base/duckdb.js";
 import type { ByteWriter } from "../../frame/byte-writer.js";
 import { Tag } from "../../frame/frame.js";
+import { BACKSLASH, COLON, COMMA, NINE, QUOTE } from "../../values/ascii.js";
 import type { SchemaNode } from "./footer.js";
 import { bytes, type Decoder, scalarDecoder, type Write } from "./scalar-decoders.js";
 import type { Vector } from "./vector.js";
 
 const { DuckDBTypeId: Id } = loadDuckDb();
-const [QUOTE, COMMA, COLON, BACKSLASH, NINE] = [0x22, 0x2c, 0x3a, 0x5c, 0x39];
 const LIST_ENTRY_BYTES = 16;
 
 export interface ColumnPlan {

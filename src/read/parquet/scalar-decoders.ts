@@ -3,8 +3,9 @@ import type { DuckDBDecimalType, DuckDBType, DuckDBTypeId } from "@duckdb/node-a
 import { loadDuckDb } from "../../base/duckdb.js";
 import type { ByteWriter } from "../../frame/byte-writer.js";
 import { type DeclaredType, Tag } from "../../frame/frame.js";
+import { UPPER_Z } from "../../values/ascii.js";
 import type { SchemaNode, Stored } from "./footer.js";
-import { writeBigDecimal, writeDecimal, writeFloat } from "./number-text.js";
+import { writeBigDecimal, writeDecimal, writeFloat } from "../../values/number-text.js";
 import { writeDate, writeInt96, writeTicks } from "./time-text.js";
 import { Strings, type Vector } from "./vector.js";
 
@@ -20,7 +21,6 @@ export interface Decoder {
 export class InvalidText extends Error {}
 
 const { DuckDBTypeId: Id, DuckDBUUIDValue } = loadDuckDb();
-const LETTER_Z = 0x5a;
 /** Numbers whose upper half is below this are exact as doubles, with room for division. */
 const SMALL_HIGH_HALF = 1 << 20;
 
@@ -113,7 +113,7 @@ function fixed(kind: PlainKind, tag: Tag, width: number, writer: (data: DataView
 function ticks(kind: "datetime" | "time", digits: 6 | 9, instant = false): Decoder {
   return fixed(kind, Tag.String, 8, (data) => (index, out) => {
     writeTicks(out, data.getInt32(8 * index + 4, true), data.getInt32(8 * index, true), digits, kind === "datetime");
-    if (instant) out.byte(LETTER_Z);
+    if (instant) out.byte(UPPER_Z);
   });
 }
 

@@ -1,6 +1,6 @@
 import type { ByteWriter } from "../../frame/byte-writer.js";
+import { COLON, DOT, MINUS, SPACE, ZERO } from "../../values/ascii.js";
 
-const [SPACE, MINUS, POINT, ZERO, COLON] = [0x20, 0x2d, 0x2e, 0x30, 0x3a];
 const DAY = 86_400;
 const DAYS_IN_400_YEARS = 146_097;
 const DAYS_FROM_MARCH_0000_TO_1970 = 719_468;
@@ -67,7 +67,7 @@ function writeClock(out: ByteWriter, seconds: number): void {
 
 function writeFraction(out: ByteWriter, fraction: number, digits: number): void {
   if (fraction === 0) return;
-  out.byte(POINT);
+  out.byte(DOT);
   out.digits(fraction, digits);
   while (out.bytes[out.length - 1] === ZERO) out.length--;
 }

@@ -1,5 +1,5 @@
 import { Tag } from "../../frame/frame.js";
-import { COLON, DOT, MINUS, SPACE, writeAscii, ZERO } from "../ascii.js";
+import { COLON, DOT, MINUS, SPACE, writeAscii, writePair, ZERO } from "../ascii.js";
 import { isRealDate, TemporalScanner } from "../temporal.js";
 import { convertToZone, offsetOfWallClock, UTC } from "../time-zone.js";
 import { scanWord } from "../words.js";
@@ -152,10 +152,4 @@ export class TimeEncoder extends TemporalEncoder {
     if (clock.negative) to[at++] = MINUS;
     return this.writeClock(to, at);
   }
-}
-
-function writePair(value: number, to: Buffer, at: number): void {
-  const tens = (value / 10) | 0;
-  to[at] = ZERO + tens;
-  to[at + 1] = ZERO + value - 10 * tens;
 }

@@ -1,7 +1,6 @@
-import type { ByteWriter } from "../../frame/byte-writer.js";
+import type { ByteWriter } from "../frame/byte-writer.js";
+import { DOT, MINUS } from "./ascii.js";
 
-const MINUS = 0x2d;
-const POINT = 0x2e;
 const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 
 /** `unscaled / 10^scale`, for a whole number within ±2^52. */
@@ -12,7 +11,7 @@ export function writeDecimal(out: ByteWriter, unscaled: number, scale: number): 
   const unit = POWERS_OF_TEN[scale] ?? 2 ** 53;
   const whole = Math.floor(size / unit);
   out.digits(whole);
-  out.byte(POINT);
+  out.byte(DOT);
   out.digits(size - whole * unit, scale);
 }
 
