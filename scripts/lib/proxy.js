@@ -36,7 +36,8 @@ export async function startProxy(target, { bytesPerSecond, host = HOST } = {}) {
     const pace = pacer(bytesPerSecond);
     for await (const chunk of link.client) {
       clientBytes += chunk.length;
-      if (trap?.isSprungBy(chunk)) return spring(link, chunk);
+      // Leaving the loop closes the client, which must not happen before the trap has run.
+      if (trap?.isSprungBy(chunk)) return await spring(link, chunk);
       await send(link.server, chunk);
       await pace(chunk.length);
     }
