@@ -12,15 +12,24 @@ const onColumnstore = {
   skip: COLUMNSTORE_URL ? undefined : "CS_EXPORT_TEST_COLUMNSTORE_URL is not set",
 };
 
-async function besideBareCpimport({ database, rows }) {
-  const data = dataset(ORDERS, rows);
-  // cpimport may need the user's environment to find its libraries and its configuration.
-  const env = { ...process.env, CS_EXPORT_URL: database.url };
-  const args = ["-s", ",", "-E", '"', database.name, "t", await data.file("headerless.csv")];
-  const load = database.csExport("load", ["--method", "cpimport", await data.file("csv")], env);
+function byCpimport(title, scale) {
   return {
-    baseline: filling(database, data, { program: cpimport, args, env }),
-    subject: filling(database, data, load),
+    ...onColumnstore,
+    skip: onColumnstore.skip ?? (cpimport ? undefined : "cpimport is not on the PATH"),
+    title,
+    against: "bare cpimport",
+    limits: { ratio: 1.7, megabytes: 250 },
+    async prepare({ database, rows }) {
+      const data = dataset(ORDERS, rows * scale);
+      // cpimport may need the user's environment to find its libraries and its configuration.
+      const env = { ...process.env, CS_EXPORT_URL: database.url };
+      const args = ["-s", ",", "-E", '"', database.name, "t", await data.file("headerless.csv")];
+      const load = database.csExport("load", ["--method", "cpimport", await data.file("csv")], env);
+      return {
+        baseline: filling(database, data, { program: cpimport, args, env }),
+        subject: filling(database, data, load),
+      };
+    },
   };
 }
 
@@ -39,12 +48,6 @@ export const COLUMNSTORE_CASES = {
     limits: { ratio: 1.3 },
     prepare: besideBareLoad({ isNew: true, flags: ["--engine", "ColumnStore"] }),
   },
-  cpimport: {
-    ...onColumnstore,
-    skip: onColumnstore.skip ?? (cpimport ? undefined : "cpimport is not on the PATH"),
-    title: "ColumnStore by cpimport",
-    against: "bare cpimport",
-    limits: { ratio: 1.7 },
-    prepare: besideBareCpimport,
-  },
+  cpimport: byCpimport("ColumnStore by cpimport", 1),
+  "cpimport-10x": byCpimport("ColumnStore by cpimport, ten times the rows", 10),
 };

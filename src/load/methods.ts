@@ -102,14 +102,13 @@ export class Methods {
 
   #only(): Choice {
     const { method } = this.settings;
-    const { merge, server } = this.target;
+    const { merge, server, table } = this.target;
     if (merge)
       return { writer: mergeWriter(this.#sender(), merge), reason: "rows are merged by key from a staging table" };
-    if (method === "auto")
-      return {
-        writer: this.#direct(),
-        reason: server.localInfile ? "exact, in a transaction" : "the server has LOCAL INFILE off",
-      };
+    if (method === "auto") {
+      const exact = table.transactional ? "exact, in a transaction" : "exact, and checked before any row is sent";
+      return { writer: this.#direct(), reason: server.localInfile ? exact : "the server has LOCAL INFILE off" };
+    }
     const writer =
       method === "cpimport" ? cpimportWriter(this.cpimport!) : method === "staged" ? this.#staged() : this.#direct();
     return { writer, reason: "chosen with --method" };
