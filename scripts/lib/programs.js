@@ -39,7 +39,8 @@ export async function runScript(main) {
   try {
     process.exitCode = (await main()) ?? 0;
   } catch (error) {
-    console.error(error instanceof SetupError ? error.message : error);
+    const isWrongCall = error instanceof SetupError || String(error?.code).startsWith("ERR_PARSE_ARGS");
+    console.error(isWrongCall ? error.message : error);
     process.exitCode = 1;
   }
 }

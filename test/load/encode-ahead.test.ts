@@ -124,11 +124,12 @@ describe("encoding on another thread", () => {
 
 describe.skipIf(availableParallelism() < 2)("a large file that is checked before it is sent (needs two cores)", () => {
   const db = useDatabase();
-  const ROWS = 600_000;
-  const PADDING = "x".repeat(80);
+  // Over 64 MiB, from where a second thread is used.
+  const ROWS = 300_000;
+  const PADDING = "x".repeat(220);
   const csv = (lastValue = "1") =>
     csvOf("id,n,s", ROWS, (id) => `${id},${id === ROWS - 9 ? lastValue : id % 1000 ? 1 : "NA"},"${id}""${PADDING}"`);
-  const createTable = () => db.sql("CREATE TABLE t (id INT, n INT, s VARCHAR(100)) ENGINE=MyISAM");
+  const createTable = () => db.sql("CREATE TABLE t (id INT, n INT, s VARCHAR(250)) ENGINE=MyISAM");
 
   it("arrives whole and in order from the command, with its notes counted", async () => {
     await createTable();
@@ -136,7 +137,7 @@ describe.skipIf(availableParallelism() < 2)("a large file that is checked before
     expect(JSON.parse(stdout)).toMatchObject({
       rowsRead: ROWS,
       rowsLoaded: ROWS,
-      conversions: { missingMarkers: 600 },
+      conversions: { missingMarkers: 300 },
     });
     await db.sql("SET @row = -1");
     const isExact = `id = (@row := @row + 1) AND s = CONCAT(id, '"${PADDING}') AND (n IS NULL) = (id % 1000 = 0)`;

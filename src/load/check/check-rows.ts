@@ -13,8 +13,8 @@ import { type BadRow, RowEncoder } from "./row-encoder.js";
 import { type CheckRules, planRows, type RowPlan } from "./row-plan.js";
 import type { PreparedSlice } from "./thread/encode-ahead.js";
 
-/** A smaller source is read before another thread has started. */
-const THREADED_BYTES = 16 << 20;
+/** With a smaller source, starting another thread and compiling its code takes longer than it saves. */
+const THREADED_BYTES = 64 << 20;
 
 /** Part of a partition: rows of one source. */
 export interface Piece extends RowRange {

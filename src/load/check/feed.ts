@@ -6,7 +6,7 @@ import { type Batch, placeOfRow } from "./batch.js";
 import type { Binding } from "./binding.js";
 import { type CheckContext, checkRows, type Piece, type Tally } from "./check-rows.js";
 
-/** Sending takes a few turns of the event loop. If checking the next batch fills those, the server waits: 5% of a load. */
+/** Starting a statement takes a few turns of the event loop. If checking the next batch fills those, the server waits. */
 const SENDING_MS = 4;
 
 /**

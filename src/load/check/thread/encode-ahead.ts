@@ -12,6 +12,9 @@ import { type Answer, createSlot, type Order, type Slot, type ThreadSetup } from
 /** Enough that neither thread waits for the other's slower frames. */
 const SLOTS = 6;
 
+/** Shared memory does not prompt the garbage collector, so a set for each of many files would pile up. */
+let idleSlots: Slot[] | undefined;
+
 /** A slice whose rows may be encoded already. Then all of them are good. */
 export interface PreparedSlice extends Slice {
   encoded?: EncodedRows & { notes: ReadonlyMap<Note, number> };
@@ -41,18 +44,19 @@ export async function* encodeAhead(slices: AsyncIterable<Slice>, plan: RowPlan):
     yield* untilOnly(0);
     throw error;
   } finally {
-    thread.stop();
+    await thread.stop();
   }
 }
 
 class EncoderThread {
-  readonly #slots = Array.from({ length: SLOTS }, createSlot);
+  readonly #slots = idleSlots ?? Array.from({ length: SLOTS }, createSlot);
   readonly #waiting: ((answer: Answer) => void)[] = [];
   readonly #worker: Worker | undefined;
   #isRunning = false;
   #turn = 0;
 
   constructor(plan: RowPlan) {
+    idleSlots = undefined;
     const workerData: ThreadSetup = { plan, slots: this.#slots };
     try {
       this.#worker = new Worker(WORKER_FILE, { workerData, execArgv: [] });
@@ -84,8 +88,9 @@ class EncoderThread {
     }));
   }
 
-  stop(): void {
-    void this.#worker?.terminate();
+  async stop(): Promise<void> {
+    await this.#worker?.terminate();
+    idleSlots = this.#slots;
   }
 }
 
