@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { CsExportError } from "../base/errors.js";
+import { viewOf } from "../base/view-of.js";
 import { ByteWriter } from "../frame/byte-writer.js";
 import { FrameBuilder } from "../frame/frame-builder.js";
 import { type Frame, Tag } from "../frame/frame.js";
@@ -58,7 +59,7 @@ class RowDecoder {
 
   use(batch: Buffer): void {
     this.#batch = batch;
-    this.#view = new DataView(batch.buffer, batch.byteOffset, batch.length);
+    this.#view = viewOf(batch);
     this.#at = 0;
   }
 

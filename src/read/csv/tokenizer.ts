@@ -1,3 +1,4 @@
+import { viewOf } from "../../base/view-of.js";
 import { Tag } from "../../frame/frame.js";
 import { CR, LF } from "../../values/ascii.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
@@ -103,7 +104,7 @@ export class Tokenizer {
     const maxRows = this.lines.length;
     let at = this.#position;
     let row = 0;
-    const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    const words = viewOf(bytes);
     fields.beginBatch(bytes, words, length, final);
 
     records: for (; at < batchEnd && row < maxRows; row++) {

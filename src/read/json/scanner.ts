@@ -1,3 +1,4 @@
+import { viewOf } from "../../base/view-of.js";
 import * as ascii from "../../values/ascii.js";
 import { MAX_JSON_DEPTH } from "../limits.js";
 
@@ -17,7 +18,7 @@ const SIMPLE_ESCAPES = new Set(Buffer.from('"\\/bfnrt'));
  */
 export class Scanner {
   bytes: Buffer = Buffer.alloc(8);
-  view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+  view = viewOf(this.bytes);
   /** Raised at each line end that is passed. */
   line = 1;
   failedAt = 0;
@@ -31,7 +32,7 @@ export class Scanner {
 
   use(bytes: Buffer): void {
     this.bytes = bytes;
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.view = viewOf(bytes);
   }
 
   fail(at: number, expected: string): number {

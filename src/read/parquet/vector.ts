@@ -1,4 +1,5 @@
 import duckdb from "@duckdb/node-bindings";
+import { viewOf } from "../../base/view-of.js";
 import type { ByteWriter } from "../../frame/byte-writer.js";
 
 // The layouts read here are those of DuckDB's C API (duckdb.h). Its JavaScript API makes an object of each value,
@@ -74,8 +75,4 @@ export class Strings {
     }
     out.copyWords(page.view, start, length);
   }
-}
-
-function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }

@@ -1,3 +1,4 @@
+import { viewOf } from "../../base/view-of.js";
 import { type Cells, Tag } from "../../frame/frame.js";
 import * as ascii from "../ascii.js";
 import * as findByte from "../find-byte.js";
@@ -102,10 +103,6 @@ function ruleFor({ from, takesNull, shape }: PlainField): Rule {
     return Object.assign(rule, { most: shape.whole, scale: shape.scale, signed: shape.signed });
   if (shape.kind !== "text") return rule;
   return Object.assign(rule, { most: Math.min(shape.mostBytes, 1 << 29) | 0, asciiOnly: shape.asciiOnly });
-}
-
-function viewOf(bytes: Buffer): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 /** `shift` takes a position in `from` to its place in `to`. */
