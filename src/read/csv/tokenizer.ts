@@ -1,4 +1,3 @@
-import { viewOf } from "../../base/view-of.js";
 import { Tag } from "../../frame/frame.js";
 import { CR, LF } from "../../values/ascii.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
@@ -104,7 +103,8 @@ export class Tokenizer {
     const maxRows = this.lines.length;
     let at = this.#position;
     let row = 0;
-    const words = viewOf(bytes);
+    // Not `viewOf`: with the view made by a call, inference measured 15% slower.
+    const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     fields.beginBatch(bytes, words, length, final);
 
     records: for (; at < batchEnd && row < maxRows; row++) {
