@@ -1,14 +1,31 @@
 import js from "@eslint/js";
+import globals from "globals";
 import typescript from "typescript-eslint";
 
 // Imports point one way: a folder may import only from the layers after its own.
-const LAYERS = [["cli"], ["api"], ["load", "unload"], ["server"], ["schema", "read"], ["values"], ["frame"], ["base"]];
+const LAYERS = [
+  ["cli"],
+  ["api"],
+  ["load", "unload"],
+  ["server"],
+  ["schema", "read"],
+  ["values"],
+  ["frame"],
+  ["store"],
+  ["options"],
+  ["base"],
+];
 
 const importDirection = LAYERS.flatMap((layer, depth) =>
   layer.map((folder) => {
     const notAbove = LAYERS.slice(0, depth + 1).flat();
-    const forbidden = (folder === "cli" ? LAYERS.flat() : notAbove).filter((other) => other !== folder);
-    const message = folder === "cli" ? "The CLI uses only the public library." : "Imports point one way.";
+    const forbidden = (folder === "cli" ? LAYERS.flat() : notAbove).filter(
+      (other) => other !== folder && !(folder === "cli" && other === "options"),
+    );
+    const message =
+      folder === "cli"
+        ? "The CLI uses only the public library, and the declarations of its options."
+        : "Imports point one way.";
     return {
       files: [`src/${folder}/**/*.ts`],
       rules: {
@@ -21,7 +38,7 @@ const importDirection = LAYERS.flatMap((layer, depth) =>
 export default typescript.config(
   { ignores: ["dist"] },
   js.configs.recommended,
-  { files: ["**/*.{js,cjs}"], rules: { "no-undef": "off" } },
+  { files: ["**/*.{js,cjs}"], languageOptions: { globals: globals.node } },
   { files: ["**/*.ts"], extends: [typescript.configs.recommended] },
   {
     files: ["src/**/*.ts"],
@@ -29,6 +46,7 @@ export default typescript.config(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/no-unused-vars": ["error", { ignoreRestSiblings: true }],
       "@typescript-eslint/switch-exhaustiveness-check": ["error", { considerDefaultExhaustiveForUnions: true }],
     },
   },

@@ -7,7 +7,8 @@ export { generateTableStatement, inspect, parseTableColumnNameToCSConvention } f
 export type { ColumnSchema, CreatedTable, Diagnosis, Finding, TableSchema } from "./api/results.js";
 export type { Row, Value } from "./api/rows.js";
 export { CsExportError, type ErrorCode, type ErrorPlace, type ErrorReport } from "./base/errors.js";
-export type { Notice, Progress, TaskOptions } from "./base/task.js";
+export type { Alternative, Guess, GuessCode, Notice, Warning, WarningCode } from "./base/notices.js";
+export type { Progress, TaskOptions } from "./base/task.js";
 export type { DeclaredType, SourceColumn } from "./frame/frame.js";
 export type { LoadOptions } from "./load/options.js";
 export {
@@ -19,4 +20,4 @@ export {
 } from "./load/summary.js";
 export type { ConnectionOptions } from "./server/settings.js";
 export type { UnloadOptions, UnloadSummary } from "./unload/options.js";
-export type { Selection } from "./unload/selection.js";
+export type { Selection } from "./unload/query/selection.js";

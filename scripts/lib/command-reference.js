@@ -4,7 +4,7 @@ import { capture } from "./programs.js";
 
 export const REFERENCE_PATH = join(ROOT, "docs", "commands.md");
 
-const SHARED_GROUPS = /^(Input \(detected unless given\)|Connection|Output):\n/;
+const SHARED_GROUPS = /^(Files|Input \(detected unless given\)|Shaping|Connection|Output):\n/;
 
 /** Each command's help. The groups of options that commands share stand once, at the end. */
 export function commandReference() {

@@ -1,7 +1,7 @@
-import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { capture, findProgram, run, SetupError } from "./programs.js";
+import { installPackages } from "./install-package.js";
+import { capture, findProgram, SetupError } from "./programs.js";
 
 const OTHER_SYSTEMS = `  Debian, Ubuntu:  sudo apt-get update && sudo apt-get install mariadb-server
   Fedora, RHEL:    sudo dnf install mariadb-server
@@ -11,7 +11,7 @@ const OTHER_SYSTEMS = `  Debian, Ubuntu:  sudo apt-get update && sudo apt-get in
 
 /** The paths of MariaDB's programs, installed first if they are missing. */
 export function ensureMariadb() {
-  if (!findMariadb()) installPackage("mariadb-server");
+  if (!findMariadb()) installPackages("mariadb-server");
   const programs = findMariadb();
   if (programs) return programs;
   throw new SetupError(`MariaDB is needed and could not be installed. Install it, then run again:\n${OTHER_SYSTEMS}`);
@@ -19,7 +19,7 @@ export function ensureMariadb() {
 
 /** Installs the Spider engine where it can, and says whether it is there. */
 export function ensureSpider() {
-  if (!hasSpider()) installPackage("mariadb-plugin-spider");
+  if (!hasSpider()) installPackages("mariadb-plugin-spider");
   return hasSpider();
 }
 
@@ -32,25 +32,4 @@ export function hasSpider() {
 function findMariadb() {
   const [server, installDb, client] = ["mariadbd", "mariadb-install-db", "mariadb"].map((name) => findProgram(name));
   return server && installDb && client ? { server, installDb, client } : undefined;
-}
-
-/** Does nothing without apt, or without the rights to use it. */
-function installPackage(name) {
-  const asRoot = rootPrefix();
-  if (!findProgram("apt-get") || !asRoot) return;
-  console.error(`Installing ${name} with apt-get…`);
-  const [command, ...aptGet] = [...asRoot, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"];
-  const stdio = ["ignore", "ignore", "inherit"];
-  // One unreachable package source fails the update, and need not stop the install.
-  spawnSync(command, [...aptGet, "update"], { stdio });
-  try {
-    run(command, [...aptGet, "install", "--yes", "--no-remove", "--no-install-recommends", name], { stdio });
-  } catch (error) {
-    console.error(error.message);
-  }
-}
-
-function rootPrefix() {
-  if (process.getuid?.() === 0) return [];
-  return spawnSync("sudo", ["-n", "true"]).status === 0 ? ["sudo", "-n"] : undefined;
 }

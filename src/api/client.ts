@@ -4,13 +4,19 @@ import type { TaskOptions } from "../base/task.js";
 import { load } from "../load/load.js";
 import { type LoadOptions, resolveLoadOptions } from "../load/options.js";
 import type { LoadSummary } from "../load/summary.js";
+import { LOAD_GROUPS } from "../options/catalogue.js";
+import { requireValidOptions } from "../options/check.js";
+import { ADDRESS, TABLE_ADMINISTRATION } from "../options/commands.js";
+import { TABLE_DEFINITION } from "../options/table.js";
+import { UNLOADING } from "../options/unload.js";
 import type { TableName } from "../schema/table.js";
 import { lookUpTable, requireTable } from "../server/catalogue.js";
 import { openConnection } from "../server/connect.js";
 import { type Session, withSession } from "../server/session.js";
 import type { Settings } from "../server/settings.js";
 import type { UnloadOptions, UnloadSummary } from "../unload/options.js";
-import type { Selection } from "../unload/selection.js";
+import type { Selection } from "../unload/query/selection.js";
+import { beginCall } from "./call.js";
 import { DataFrame } from "./data-frame.js";
 import type { StatementOptions } from "./inspect.js";
 import type { CreatedTable, Diagnosis, TableSchema } from "./results.js";
@@ -44,7 +50,8 @@ export class Client {
   }
 
   /** What `cs-export load` does. The other loading calls are names for some of its options. */
-  async load(frame: DataFrame, options: LoadOptions = {}): Promise<LoadSummary> {
+  async load(frame: DataFrame, given: LoadOptions = {}): Promise<LoadSummary> {
+    const { options, log } = beginCall(LOAD_GROUPS, given, frame);
     const connection = this.#connection();
     resolveLoadOptions(options, {});
     return frame.use(options, (sources, values) =>
@@ -53,6 +60,7 @@ export class Client {
         withDatabase(tableFor(options, sources), connection.database),
         sources,
         resolveLoadOptions(options, values),
+        log,
       ),
     );
   }
@@ -103,16 +111,19 @@ export class Client {
     return this.#fetch({ ...this.#name(table), columns: options.columns, where: options.where }, options);
   }
 
-  async unload(selection: Selection, options: UnloadOptions): Promise<UnloadSummary> {
+  async unload(selection: Selection, given: UnloadOptions): Promise<UnloadSummary> {
+    // A stream is a valid output of the library alone.
+    const { options, log } = beginCall([UNLOADING], { ...given, output: undefined });
     const { unload } = await import("../unload/unload.js");
-    return unload(
-      this.#connection(),
-      "table" in selection ? { ...selection, ...this.#name(selection) } : selection,
-      options,
-    );
+    const named = "table" in selection ? { ...selection, ...this.#name(selection) } : selection;
+    return {
+      ...(await unload(this.#connection(), named, { ...options, output: given.output })),
+      warnings: log.warnings,
+    };
   }
 
-  createTable(frame: DataFrame, options: StatementOptions & { ifNotExists?: boolean } = {}): Promise<CreatedTable> {
+  async createTable(frame: DataFrame, given: StatementOptions & { ifNotExists?: boolean } = {}): Promise<CreatedTable> {
+    const { options } = beginCall([ADDRESS, TABLE_DEFINITION, TABLE_ADMINISTRATION], given, frame);
     return frame.use(options, (sources, values) => {
       const name = withDatabase(tableFor(options, sources), this.#settings.database);
       return this.#session(options, (session) => tables.createTable(session, name, sources, { ...values, ...options }));
@@ -175,7 +186,7 @@ export class Client {
   }
 
   async #fetch(selection: Selection, task: TaskOptions): Promise<DataFrame> {
-    const { openQuery } = await import("../unload/query-source.js");
+    const { openQuery } = await import("../unload/query/query-source.js");
     const connection = this.#connection();
     const frame = new DataFrame(
       async (frameTask) => {
@@ -191,12 +202,10 @@ export class Client {
   }
 
   async #analyze(options: AnalyzeOptions, choose: (session: Session) => Promise<TableName[]>): Promise<string[]> {
-    const { samplePercent } = options;
-    if (samplePercent !== undefined && !(samplePercent > 0 && samplePercent <= 100))
-      throw usageError("--sample-percent must be above 0 and at most 100");
+    requireValidOptions([TABLE_ADMINISTRATION], options);
     return this.#session(options, async (session) => {
       const names = await choose(session);
-      await tables.analyze(session, names, samplePercent);
+      await tables.analyze(session, names, options.samplePercent);
       return names.map(({ table }) => table);
     });
   }

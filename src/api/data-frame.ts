@@ -1,14 +1,17 @@
 import { throwIfAborted, usageError } from "../base/errors.js";
-import { requireChoice, requireWholeNumber } from "../base/option-checks.js";
 import type { TaskOptions } from "../base/task.js";
 import type { SourceColumn } from "../frame/frame.js";
 import type { OpenSources, Source } from "../frame/source.js";
+import { requireValidOptions } from "../options/check.js";
+import { pickOptions } from "../options/declaration.js";
+import { VALUES } from "../options/values.js";
 import type { ReadOptions } from "../read/options.js";
 import type { ValueOptions } from "../schema/value-options.js";
 import { parseTimeZone } from "../values/time-zone.js";
+import { beginCall } from "./call.js";
 import { type Row, rowsOf } from "./rows.js";
 
-export interface InputOptions extends ReadOptions, ValueOptions {}
+export interface InputOptions extends ReadOptions, Pick<TaskOptions, "strict"> {}
 
 export interface StreamOptions extends InputOptions {
   /** What messages call it. */
@@ -29,7 +32,8 @@ type Open = (task: TaskOptions) => Promise<OpenSources>;
 export class DataFrame {
   readonly #open: Open;
   readonly #isOneShot: boolean;
-  readonly #values: ValueOptions;
+  /** @internal */
+  readonly options: InputOptions;
   /** What can be read only once stays open, with its copy, until `close`. */
   #kept: Promise<OpenSources> | undefined;
   readonly #abort = new AbortController();
@@ -37,22 +41,17 @@ export class DataFrame {
   #isClosed = false;
 
   /** @internal */
-  constructor(
-    open: Open,
-    isOneShot: boolean,
-    { decimal, dateOrder, timezone, allText, types, sampleRows }: ValueOptions,
-  ) {
-    requireChoice("--decimal", decimal, [".", ","]);
-    requireChoice("--date-order", dateOrder, ["dmy", "mdy", "ymd"]);
-    requireWholeNumber("--sample-rows", sampleRows, 1);
-    parseTimeZone(timezone);
+  constructor(open: Open, isOneShot: boolean, options: InputOptions) {
+    requireValidOptions([VALUES], options);
+    parseTimeZone(options.timezone);
     this.#open = open;
     this.#isOneShot = isOneShot;
-    this.#values = { decimal, dateOrder, timezone, allText, types, sampleRows };
+    this.options = { ...options };
   }
 
   /** Each row as an object. No value is rounded: see `Value`. */
-  async *rows(task: TaskOptions = {}): AsyncGenerator<Row> {
+  async *rows(options: TaskOptions = {}): AsyncGenerator<Row> {
+    const { options: task } = beginCall([], options, this);
     const opened = await this.#acquire(task);
     try {
       for (const source of opened.sources) yield* rowsOf(source, task);
@@ -84,7 +83,7 @@ export class DataFrame {
   async use<T>(task: TaskOptions, work: (sources: readonly Source[], values: ValueOptions) => Promise<T>): Promise<T> {
     const opened = await this.#acquire(task);
     try {
-      return await work(opened.sources, this.#values);
+      return await work(opened.sources, pickOptions(VALUES, this.options));
     } finally {
       await opened.close();
     }
@@ -106,6 +105,8 @@ export class DataFrame {
     try {
       this.#kept ??= this.#open({
         signal: this.#abort.signal,
+        strict: task.strict,
+        onGuess: (guess) => this.#task?.onGuess?.(guess),
         onNotice: (notice) => this.#task?.onNotice?.(notice),
         onProgress: (progress) => this.#task?.onProgress?.(progress),
       });

@@ -1,6 +1,6 @@
 import { asCsExportError, throwIfAborted } from "../base/errors.js";
-import { ROW_LOSS_HINT } from "../load/writers/verify.js";
-import { findCpimport, whyNotAnswering } from "../load/writers/cpimport-command.js";
+import { ROW_LOSS_HINT } from "../load/commit/verify.js";
+import { findCpimport, whyNotAnswering } from "../load/write/cpimport-command.js";
 import { quoteTable } from "../schema/sql-text.js";
 import type { TableName } from "../schema/table.js";
 import { countRows, lookUpTable } from "../server/catalogue.js";

@@ -1,8 +1,13 @@
-import { requireWholeNumber } from "../base/option-checks.js";
-import { type TaskOptions, warn } from "../base/task.js";
+import type { Guess, Warning } from "../base/notices.js";
+import type { TaskOptions } from "../base/task.js";
+import { warn } from "../base/warnings.js";
 import { cellText } from "../frame/frame.js";
-import { chunkRanges, DEFAULT_CHUNK_ROWS } from "../frame/row-range.js";
+import { chunkRanges } from "../frame/row-range.js";
 import type { Detected } from "../frame/source.js";
+import { ADDRESS, INSPECTION } from "../options/commands.js";
+import type { OptionsOf } from "../options/declaration.js";
+import { PARTITIONING } from "../options/execution.js";
+import { TABLE_DEFINITION } from "../options/table.js";
 import { createTableSql } from "../schema/ddl.js";
 import { dialectOf } from "../schema/dialect.js";
 import { conventionalName } from "../schema/names.js";
@@ -10,18 +15,14 @@ import { Kind } from "../schema/profile/column-profile.js";
 import type { Content } from "../schema/profile/content.js";
 import { type Survey, survey, type SurveyedSource, throwFirstFailure } from "../schema/survey.js";
 import { type PlannedColumn, planTable, type TableOptions } from "../schema/table-plan.js";
+import { beginCall } from "./call.js";
 import type { DataFrame } from "./data-frame.js";
 import { DEFAULT_TABLE, type TableAddress, tableFor } from "./table-name.js";
 
 export interface StatementOptions extends Partial<TableAddress>, TableOptions, TaskOptions {}
 
-export interface InspectOptions extends StatementOptions {
-  /** How many rows `firstRows` has; 5 by default. */
-  head?: number;
-  /** As for a load; they decide `partitions`. */
-  transaction?: "file" | "chunk" | "all";
-  chunkRows?: number;
-}
+export interface InspectOptions
+  extends StatementOptions, OptionsOf<typeof INSPECTION>, OptionsOf<typeof PARTITIONING> {}
 
 export interface InspectedColumn {
   /** In the table, and in the input. */
@@ -49,18 +50,31 @@ export interface Inspection {
   columns: InspectedColumn[];
   firstRows: (string | null)[][];
   partitions: { index: number; source: string; rows: number }[];
+  /** All that was detected and not stated. Those with alternatives are among `warnings` too. */
+  guesses: Guess[];
+  warnings: Warning[];
 }
 
 /** Reads all of a frame, and tells how it was read and what table it makes. It needs no server. */
-export async function inspect(frame: DataFrame, options: InspectOptions = {}): Promise<Inspection> {
-  requireWholeNumber("--chunk-rows", options.chunkRows, 1);
-  requireWholeNumber("--head", options.head, 0);
+export async function inspect(frame: DataFrame, given: InspectOptions = {}): Promise<Inspection> {
+  const guesses = new Map<string, Guess>();
+  const onGuess = (guess: Guess): void =>
+    void guesses.set(JSON.stringify([guess.file, guess.column, guess.flag]), guess);
+  const { options, log } = beginCall(
+    [ADDRESS, INSPECTION, TABLE_DEFINITION, PARTITIONING],
+    { ...given, onGuess },
+    frame,
+  );
   return frame.use(options, async (sources, values) => {
     const surveyed = await survey(sources, values, options);
     throwFirstFailure(surveyed);
     for (const { firstFault, faults } of surveyed.sources) {
       if (firstFault)
-        warn(options, `${faults} of the rows cannot load, and did not count; the first is ${firstFault.message}`);
+        warn(
+          options,
+          "ROWS_UNREADABLE",
+          `${faults} of the rows cannot load, and did not count; the first is ${firstFault.message}`,
+        );
     }
     const plan = planTable(surveyed, dialectOf(options.engine ?? "ColumnStore"), { ...values, ...options }, options);
     const { database, table } = tableFor(options, sources);
@@ -78,8 +92,10 @@ export async function inspect(frame: DataFrame, options: InspectOptions = {}): P
         badRows: faults,
       })),
       columns: plan.columns.map((column) => inspectColumn(column, readable)),
-      firstRows: await firstRows(surveyed, options.head ?? 5),
+      firstRows: await firstRows(surveyed, options.head ?? INSPECTION.options.head.default),
       partitions: partitionsOf(surveyed.sources, options).map((partition, index) => ({ index, ...partition })),
+      guesses: [...guesses.values()],
+      warnings: log.warnings,
     };
   });
 }
@@ -156,9 +172,11 @@ function partitionsOf(
   }
   const isChunked = transaction === "chunk" || (transaction === undefined && chunkRows !== undefined);
   return sources.flatMap(({ source, rows }) =>
-    (isChunked ? chunkRanges(rows, chunkRows ?? DEFAULT_CHUNK_ROWS) : [{ from: 0, to: rows }]).map(({ from, to }) => ({
-      source: source.name,
-      rows: Math.min(to, rows) - from,
-    })),
+    (isChunked ? chunkRanges(rows, chunkRows ?? PARTITIONING.options.chunkRows.default) : [{ from: 0, to: rows }]).map(
+      ({ from, to }) => ({
+        source: source.name,
+        rows: Math.min(to, rows) - from,
+      }),
+    ),
   );
 }

@@ -1,9 +1,10 @@
 import { CsExportError } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
 import type { Source } from "../frame/source.js";
-import { writerLock } from "../load/committer.js";
-import { createDatabaseIfMissing, creationLock, runCreateTable } from "../load/destination/new-table.js";
-import { Ledger } from "../load/ledger/ledger.js";
+import { writerLock } from "../load/commit/committer.js";
+import { createDatabaseIfMissing, creationLock, runCreateTable } from "../load/plan/new-table.js";
+import { Ledger } from "../load/record/ledger/ledger.js";
+import { SCHEDULING } from "../options/execution.js";
 import { createTableSql } from "../schema/ddl.js";
 import { displayTable, quoteName, quoteTable } from "../schema/sql-text.js";
 import { survey, throwFirstFailure } from "../schema/survey.js";
@@ -12,7 +13,7 @@ import type { TableName } from "../schema/table.js";
 import type { ValueOptions } from "../schema/value-options.js";
 import { findDatabase, lookUpTable, requireTable, showCreateTable } from "../server/catalogue.js";
 import { engineForNewTable } from "../server/engine.js";
-import { DEFAULT_LOCK_WAIT_SECONDS, type LockWait, withLock } from "../server/locks.js";
+import { type LockWait, withLock } from "../server/locks.js";
 import { readServerInfo } from "../server/server-info.js";
 import type { Session } from "../server/session.js";
 import type { CreatedTable, TableSchema } from "./results.js";
@@ -113,5 +114,5 @@ export async function analyze(
 }
 
 function waitOf(task: TaskOptions): LockWait {
-  return { seconds: DEFAULT_LOCK_WAIT_SECONDS, task };
+  return { seconds: SCHEDULING.options.lockWait.default, task };
 }

@@ -1,8 +1,4 @@
-/** Something that the user should know and that is no failure: a guess, a fallback, a wait. */
-export interface Notice {
-  level: "info" | "warning";
-  message: string;
-}
+import type { Guess, Notice } from "./notices.js";
 
 export interface Progress {
   phase: "scanning" | "loading" | "committing" | "unloading";
@@ -17,12 +13,12 @@ export interface TaskOptions {
   signal?: AbortSignal;
   onProgress?: (progress: Progress) => void;
   onNotice?: (notice: Notice) => void;
+  /** A guess that would give a warning fails with INPUT_AMBIGUOUS instead. */
+  strict?: boolean;
+  /** @internal Hears of every guess, also of those that leave no doubt. */
+  onGuess?: (guess: Guess) => void;
 }
 
 export function inform(task: TaskOptions, message: string): void {
   task.onNotice?.({ level: "info", message });
-}
-
-export function warn(task: TaskOptions, message: string): void {
-  task.onNotice?.({ level: "warning", message });
 }

@@ -55,7 +55,7 @@ function createProgram(first: string | undefined): Command {
   // Defining every command's options takes a twentieth of a short run, so only help and completion do.
   const called = Object.entries(COMMANDS).find(([name]) => name === first && name !== "completion");
   for (const [, add] of called ? [called] : Object.entries(COMMANDS)) add(program);
-  addExamples(program, "cs-export ddl data.parquet", "cs-export load --db test --table t data.csv");
+  addExamples(program, ["ddl data.parquet", "load --db test --table t data.csv"]);
   return program;
 }
 

@@ -1,23 +1,21 @@
 import type { Logger } from "pino";
 import { CsExportError, type ErrorReport, type Notice, type Progress } from "../index.js";
+import type { REPORTING } from "../options/commands.js";
+import type { OptionsOf } from "../options/declaration.js";
 import { ProgressLine } from "./progress.js";
 import { printable } from "./text.js";
 
-export interface OutputFlags {
-  json?: boolean;
-  quiet?: boolean;
-  logLevel?: string;
-  logFile?: string;
-}
+export type OutputFlags = OptionsOf<typeof REPORTING>;
 
 /** All that a command says: results on stdout; progress, notices and errors on stderr; and the log. */
 export class Reporter {
   readonly #flags: OutputFlags;
   readonly #progress: ProgressLine | undefined;
-  /** Under --quiet, notices wait here in case the command fails. */
+  /** Under --quiet, notes wait here in case the command fails. */
   readonly #withheld: string[] = [];
   readonly #said = new Set<string>();
   #log: Logger | undefined;
+  #hasLogFailed = false;
 
   constructor(flags: OutputFlags) {
     this.#flags = flags;
@@ -31,7 +29,8 @@ export class Reporter {
     if (logLevel === undefined && logFile === undefined) return;
     const { default: pino } = await import("pino");
     try {
-      const destination = pino.destination({ dest: logFile ?? process.stderr.fd, sync: true }).on("error", () => {});
+      const destination = pino.destination({ dest: logFile ?? process.stderr.fd, sync: true });
+      destination.on("error", (error: Error) => this.#logFailed(error));
       this.#log = pino({ level: logLevel ?? "info" }, destination).child({ command });
     } catch (error) {
       throw new CsExportError("OUTPUT_FAILED", `cannot write --log-file ${logFile}: ${(error as Error).message}`);
@@ -44,14 +43,14 @@ export class Reporter {
     this.#log?.[progress.phase === "committing" ? "debug" : "trace"](progress, "progress");
   }
 
-  notice({ level, message }: Notice): void {
+  notice({ level, code, message }: Notice): void {
     // A second pass over a file finds the same things again.
     if (this.#said.has(message)) return;
     this.#said.add(message);
-    this.#log?.[level === "warning" ? "warn" : "info"](message);
-    const line = `${level === "warning" ? "warning" : "note"}: ${message}`;
-    if (this.#flags.quiet) this.#withheld.push(line);
-    else this.aside([line]);
+    this.#log?.[level === "warning" ? "warn" : "info"]({ code }, message);
+    if (level === "warning") this.aside([`warning: ${message} [${code}]`]);
+    else if (this.#flags.quiet) this.#withheld.push(`note: ${message}`);
+    else this.aside([`note: ${message}`]);
   }
 
   /** What the command exists to print, so --quiet leaves it. */
@@ -87,6 +86,15 @@ export class Reporter {
 
   stop(): void {
     this.#progress?.stop();
+  }
+
+  /** The work goes on, and its exit status stays true to the table. */
+  #logFailed({ message }: Error): void {
+    if (this.#hasLogFailed || this.#flags.logFile === undefined) return;
+    this.#hasLogFailed = true;
+    this.#log = undefined;
+    const warning = `cannot write --log-file ${this.#flags.logFile}, so the log is incomplete: ${message}`;
+    this.notice({ level: "warning", code: "LOG_INCOMPLETE", message: warning });
   }
 
   #print(data: object, lines: () => readonly string[]): void {

@@ -4,8 +4,6 @@ export interface RowRange {
   to: number;
 }
 
-export const DEFAULT_CHUNK_ROWS = 1_000_000;
-
 /** The last runs to the end of the source, so that it meets whatever is wrong there. */
 export function chunkRanges(rows: number, chunkRows: number): RowRange[] {
   const count = Math.max(1, Math.ceil(rows / chunkRows));

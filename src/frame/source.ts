@@ -1,4 +1,5 @@
 import type { ErrorPlace } from "../base/errors.js";
+import type { StoredBytes } from "../store/stored-bytes.js";
 import type { Frame, SourceColumn } from "./frame.js";
 
 export type Format = "csv" | "tsv" | "json" | "jsonl" | "parquet";
@@ -24,6 +25,14 @@ export interface HeaderGuess {
   settle(header: boolean): Promise<Source>;
 }
 
+/** Where a source was found. */
+export interface Origin {
+  /** The file, object or stream. The members of an archive and the sheets of a workbook share theirs. */
+  readonly stored: StoredBytes;
+  /** The file's, member's or sheet's own name, without folders and extensions. */
+  readonly ownName?: string;
+}
+
 /** One file, stream or collection of rows. Between passes it holds no open file and no large buffer. */
 export interface Source {
   /** As messages name it: the path as given, `stdin`, `rows`. */
@@ -32,6 +41,7 @@ export interface Source {
   readonly stem?: string;
   /** The file on disk, so that no output overwrites it. */
   readonly path?: string;
+  readonly origin?: Origin;
   readonly unit: "line" | "row";
   /** Bytes as stored; for a stream, those read so far. */
   readonly size: number;

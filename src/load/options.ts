@@ -1,113 +1,54 @@
 import { usageError } from "../base/errors.js";
-import { requireChoice, requireWholeNumber } from "../base/option-checks.js";
 import type { TaskOptions } from "../base/task.js";
-import { DEFAULT_CHUNK_ROWS } from "../frame/row-range.js";
+import { LOAD_GROUPS } from "../options/catalogue.js";
+import { requireValidOptions } from "../options/check.js";
+import type { ADDRESS } from "../options/commands.js";
+import { defaultsOf, type OptionsOf } from "../options/declaration.js";
+import { PARTITIONING, SCHEDULING, WRITING } from "../options/execution.js";
+import { ROWS } from "../options/rows.js";
+import { TARGET } from "../options/table.js";
 import type { TableOptions } from "../schema/table-plan.js";
 import type { ValueOptions } from "../schema/value-options.js";
-import { DEFAULT_LOCK_WAIT_SECONDS, type LockWait } from "../server/locks.js";
-import type { Method } from "./summary.js";
+import type { LockWait } from "../server/locks.js";
 
-export interface LoadOptions extends TableOptions, TaskOptions {
-  /** By default the connection's. */
-  database?: string;
-  /** `name` or `database.name`. By default the file's stem, or `spark_export`. */
-  table?: string;
-  mode?: "append" | "overwrite" | "upsert" | "update" | "delete";
-  onDuplicate?: "error" | "ignore" | "replace";
-  /** What may be created: the database and the table (the default), the table alone, or nothing. */
-  create?: "database" | "table" | "none";
-  match?: "name" | "position";
-  /** Add the columns that the table lacks, and widen its types. */
-  evolve?: boolean;
-  /** What one transaction holds: a file (the default), `chunkRows` rows, or all. */
-  transaction?: "file" | "chunk" | "all";
-  chunkRows?: number;
-  /** Load only these partitions, numbered from 0. */
-  partitions?: readonly number[];
-  /** Load every `count`th partition, starting at `index`. */
-  shard?: { index: number; count: number };
-  /** Skip what the ledger says this table already got. */
-  once?: boolean;
-  /** How many bad rows the whole load may set aside. */
-  maxErrors?: number;
-  /** The file that gets them. */
-  rejects?: string;
-  dryRun?: boolean;
-  method?: "auto" | Method;
-  /** The command that runs cpimport, as words or as one line. */
-  cpimport?: string | readonly string[];
-  /** Rows in one INSERT statement. */
-  batchRows?: number;
-  allowLossy?: boolean;
-  jobs?: number;
-  /** Seconds to wait for a busy table. */
-  lockWait?: number;
-  /** How often a partition is tried again after a lost connection. */
-  retries?: number;
-  /** Create the table range-partitioned on this column. */
-  splitBy?: string;
-  splits?: number;
-  sampleFraction?: number;
-}
+export interface LoadOptions
+  extends
+    OptionsOf<typeof ADDRESS>,
+    TableOptions,
+    OptionsOf<typeof TARGET>,
+    OptionsOf<typeof ROWS>,
+    OptionsOf<typeof PARTITIONING>,
+    OptionsOf<typeof SCHEDULING>,
+    OptionsOf<typeof WRITING>,
+    TaskOptions {}
 
 const DEFAULTS = {
-  mode: "append",
-  onDuplicate: "error",
-  create: "database",
-  match: "name",
-  chunkRows: DEFAULT_CHUNK_ROWS,
-  maxErrors: 0,
-  method: "auto",
-  batchRows: 1000,
-  jobs: 1,
-  lockWait: DEFAULT_LOCK_WAIT_SECONDS,
-  retries: 5,
-  splits: 8,
-  sampleFraction: 0.1,
-} as const;
+  ...defaultsOf(TARGET),
+  ...defaultsOf(ROWS),
+  ...defaultsOf(PARTITIONING),
+  ...defaultsOf(SCHEDULING),
+  ...defaultsOf(WRITING),
+};
 
 /** LoadOptions, checked and with their defaults, and what the frame says of its values. */
-export type LoadSettings = LoadOptions &
-  ValueOptions &
-  Required<Pick<LoadOptions, keyof typeof DEFAULTS | "transaction">>;
+export type LoadSettings = LoadOptions & ValueOptions & typeof DEFAULTS & Required<Pick<LoadOptions, "transaction">>;
 
 export function resolveLoadOptions(options: LoadOptions, values: ValueOptions): LoadSettings {
-  const stated = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as LoadOptions;
+  const stated = Object.fromEntries(
+    Object.entries(options).filter(([, value]) => value !== undefined && value !== null),
+  ) as LoadOptions;
   const transaction = options.mode === "overwrite" ? "all" : options.chunkRows === undefined ? "file" : "chunk";
   const settings: LoadSettings = { ...values, ...DEFAULTS, transaction, ...stated };
-  checkEach(settings);
+  requireValidOptions(LOAD_GROUPS, settings);
   checkTogether(settings, options);
   // Whatever the files, the old rows must stay unless all of the new ones arrive.
   return settings.mode === "overwrite" ? { ...settings, transaction: "all" } : settings;
 }
 
-function checkEach(settings: LoadSettings): void {
-  requireChoice("--mode", settings.mode, ["append", "overwrite", "upsert", "update", "delete"]);
-  requireChoice("--on-duplicate", settings.onDuplicate, ["error", "ignore", "replace"]);
-  requireChoice("--create", settings.create, ["database", "table", "none"]);
-  requireChoice("--match", settings.match, ["name", "position"]);
-  requireChoice("--transaction", settings.transaction, ["file", "chunk", "all"]);
-  requireChoice("--method", settings.method, ["auto", "load-data", "staged", "cpimport", "insert"]);
-  requireWholeNumber("--chunk-rows", settings.chunkRows, 1);
-  requireWholeNumber("--batch-rows", settings.batchRows, 1);
-  requireWholeNumber("--jobs", settings.jobs, 1);
-  requireWholeNumber("--splits", settings.splits, 2);
-  requireWholeNumber("--lock-wait", settings.lockWait, 0);
-  requireWholeNumber("--retries", settings.retries, 0);
-  if (settings.maxErrors !== Infinity) requireWholeNumber("--max-errors", settings.maxErrors, 0);
-  for (const index of settings.partitions ?? []) requireWholeNumber("--partitions", index, 0);
-  if (!(settings.sampleFraction > 0 && settings.sampleFraction <= 1))
-    throw usageError("--sample-fraction must be above 0 and at most 1");
-  if (settings.shard) {
-    const { index, count } = settings.shard;
-    requireWholeNumber("--shard", index, 0);
-    requireWholeNumber("--shard", count, 1);
-    if (index >= count) throw usageError(`--shard ${index}/${count} does not exist: shards count from 0`);
-  }
-}
-
 function checkTogether(settings: LoadSettings, stated: LoadOptions): void {
   const { mode, transaction, onDuplicate, method, shard, partitions } = settings;
+  if (shard && shard.index >= shard.count)
+    throw usageError(`--shard ${shard.index}/${shard.count} does not exist: shards count from 0`);
   if (stated.chunkRows !== undefined && transaction !== "chunk" && mode !== "overwrite") {
     throw usageError(`--chunk-rows has no meaning with --transaction ${transaction}`);
   }

@@ -1,4 +1,5 @@
 import { CsExportError, type ErrorReport } from "../base/errors.js";
+import type { Warning } from "../base/notices.js";
 import type { Conversion, Fragility } from "../values/notes.js";
 
 export type Method = "load-data" | "staged" | "cpimport" | "insert";
@@ -59,6 +60,7 @@ export interface LoadSummary extends RowCounts {
   changed: Partial<Record<Fragility, number>>;
   rejectFiles: string[];
   partitions: PartitionSummary[];
+  warnings: Warning[];
 }
 
 /** A load in which some partition did not commit. Code, place and hint are those of the first failure. */

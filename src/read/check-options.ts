@@ -1,8 +1,8 @@
 import { usageError } from "../base/errors.js";
+import { INPUT_GROUPS } from "../options/catalogue.js";
+import { requireValidOptions } from "../options/check.js";
 import type { ReadOptions } from "./options.js";
 import { encodingNamed } from "./text/encoding-names.js";
-
-const FORMATS = ["csv", "tsv", "json", "jsonl", "parquet"];
 
 /** Characters that are awkward to type in a shell. */
 const CHARACTER_NAMES = new Map([
@@ -19,11 +19,7 @@ const CHARACTER_NAMES = new Map([
 
 /** The options with characters and the encoding in their one spelling. */
 export async function checkOptions(options: ReadOptions): Promise<ReadOptions> {
-  if (options.format !== undefined && !FORMATS.includes(options.format)) {
-    throw usageError(`--format ${options.format} is not known`, `Use one of ${FORMATS.join(", ")}.`);
-  }
-  checkCount("--skip-rows", options.skipRows);
-  checkCount("--skip-footer", options.skipFooter);
+  requireValidOptions(INPUT_GROUPS, options);
   checkColumns(options.columns);
   const delimiter = spelledOut(options.delimiter);
   const quote = oneCharacter("--quote", options.quote);
@@ -55,12 +51,6 @@ function oneCharacter(flag: string, text: string | undefined): string | undefine
     throw usageError(`${flag} takes one printable ASCII character, not ${JSON.stringify(text)}`);
   }
   return character;
-}
-
-function checkCount(flag: string, count: number | undefined): void {
-  if (count !== undefined && !(Number.isSafeInteger(count) && count >= 0)) {
-    throw usageError(`${flag} takes a whole number from 0, not ${count}`);
-  }
 }
 
 function checkColumns(columns: readonly string[] | undefined): void {

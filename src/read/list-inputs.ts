@@ -3,10 +3,11 @@ import { readdir, stat } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { unescape } from "node:querystring";
 import { CsExportError, throwIfAborted, usageError } from "../base/errors.js";
-import { type TaskOptions, warn } from "../base/task.js";
-import { type StoredBytes, unreadableError } from "./bytes/stored-bytes.js";
-import { StoredFile } from "./bytes/stored-file.js";
-import { type ByteStream, StoredStream } from "./bytes/stored-stream.js";
+import type { TaskOptions } from "../base/task.js";
+import { warn } from "../base/warnings.js";
+import { type StoredBytes, unreadableError } from "../store/stored-bytes.js";
+import { StoredFile } from "../store/stored-file.js";
+import { type ByteStream, StoredStream } from "../store/stored-stream.js";
 
 /** A path, a glob, a folder, `-` for standard input, or a stream of bytes or text. */
 export type Input = string | { stream: AsyncIterable<Uint8Array | string>; name?: string };
@@ -41,7 +42,7 @@ export async function listInputs(inputs: readonly Input[], task: TaskOptions): P
   const listed = lists.flat();
   const seen = new Set<string>();
   const repeated = listed.find(({ stored: { path } }) => path && seen.size === seen.add(path).size);
-  if (repeated) warn(task, `${repeated.stored.name}: given more than once, and read each time`);
+  if (repeated) warn(task, "INPUT_REPEATED", `${repeated.stored.name}: given more than once, and read each time`);
   return listed;
 }
 

@@ -1,8 +1,9 @@
 import { CsExportError, hasCode, throwIfAborted } from "../base/errors.js";
-import type { Notice, TaskOptions } from "../base/task.js";
+import type { Notice } from "../base/notices.js";
+import type { TaskOptions } from "../base/task.js";
 import { type TempFolder, createTempFolder } from "../base/temp-folder.js";
 import type { OpenSources, Source } from "../frame/source.js";
-import { StoredStream } from "./bytes/stored-stream.js";
+import { StoredStream } from "../store/stored-stream.js";
 import { UnpackedInput } from "./bytes/unpacked-input.js";
 import { checkOptions } from "./check-options.js";
 import type { ByteInput } from "./input.js";
@@ -32,7 +33,7 @@ export async function openSources(
   }
 
   try {
-    const taskFor = withoutRepeatedNotices(task);
+    const taskFor = withoutRepeatedNotes(task);
     const sources: Source[] = [];
     const failures = new Map<Source, CsExportError>();
     for (const input of listed) {
@@ -79,19 +80,12 @@ function failedSource(bytes: ByteInput, error: CsExportError): Source {
   };
 }
 
-/** Gives each file a task that says a thing once, and then once more that other files are alike. */
-function withoutRepeatedNotices(task: TaskOptions): (file: string) => TaskOptions {
-  const firstFiles = new Map<string, string | undefined>();
+/** Gives each file a task that passes a note on only if no other file gave one like it. */
+function withoutRepeatedNotes(task: TaskOptions): (file: string) => TaskOptions {
+  const gists = new Set<string>();
   function notify(file: string, notice: Notice): void {
     const gist = notice.message.replace(file, "").replace(/line \d+|".*"/g, "");
-    const firstFile = firstFiles.get(gist);
-    if (!firstFiles.has(gist)) {
-      firstFiles.set(gist, file);
-      task.onNotice?.(notice);
-    } else if (firstFile !== undefined && firstFile !== file) {
-      firstFiles.set(gist, undefined);
-      task.onNotice?.({ ...notice, message: `${notice.message} (Not repeated for further files.)` });
-    }
+    if (notice.level === "warning" || gists.size < gists.add(gist).size) task.onNotice?.(notice);
   }
   return (file) => ({ ...task, onNotice: (notice) => notify(file, notice) });
 }

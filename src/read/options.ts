@@ -1,22 +1,14 @@
-import type { Format } from "../frame/source.js";
+import type { CONTAINERS } from "../options/containers.js";
+import type { OptionsOf } from "../options/declaration.js";
+import type { LISTING } from "../options/listing.js";
+import type { PARSING } from "../options/parsing.js";
+import type { SHAPING, VALUES } from "../options/values.js";
 
-/** How to split input into rows and cells. What is left out is detected. */
-export interface ReadOptions {
-  format?: Format;
-  encoding?: string;
-  delimiter?: string;
-  /** The empty string turns quoting off. */
-  quote?: string;
-  escape?: string;
-  header?: boolean;
-  skipRows?: number;
-  skipFooter?: number;
-  /** Fill short rows with NULL. */
-  padRows?: boolean;
-  /** Texts that mean NULL in every column. */
-  nulls?: readonly string[];
-  /** Read only these columns, in this order. */
-  columns?: readonly string[];
-  jsonPath?: string;
-  flatten?: boolean;
-}
+/** Which input is read, and how it becomes rows and cells. What is left out is detected. */
+export interface ReadOptions
+  extends
+    OptionsOf<typeof LISTING>,
+    OptionsOf<typeof CONTAINERS>,
+    OptionsOf<typeof PARSING>,
+    OptionsOf<typeof SHAPING>,
+    OptionsOf<typeof VALUES> {}

@@ -1,5 +1,8 @@
 import { CsExportError, describePlace, usageError } from "../base/errors.js";
-import { type TaskOptions, warn } from "../base/task.js";
+import type { TaskOptions } from "../base/task.js";
+import { warn } from "../base/warnings.js";
+import type { OptionsOf } from "../options/declaration.js";
+import type { TABLE_DEFINITION } from "../options/table.js";
 import { parseColumnType } from "../values/column-type.js";
 import { chooseType, shortestVarchar, type Sizing, textType } from "./choose-type.js";
 import type { Dialect } from "./dialect.js";
@@ -10,15 +13,7 @@ import type { Survey, SurveyedColumn } from "./survey.js";
 import type { ValueOptions } from "./value-options.js";
 
 /** How a new table is defined. */
-export interface TableOptions {
-  /** `ColumnStore`, `InnoDB` or another storage engine; for DDL without a server, also `MySQL` or `SingleStore`. */
-  engine?: string;
-  key?: readonly string[];
-  /** SQL that follows the column list, used as it stands. */
-  tableOptions?: string;
-  /** Measure the content and take the tightest types. */
-  determineTypeLength?: boolean;
-}
+export type TableOptions = OptionsOf<typeof TABLE_DEFINITION>;
 
 export interface PlannedColumn {
   name: string;
@@ -98,6 +93,7 @@ export function planColumn(
     const { value, place } = content.witness;
     warn(
       task,
+      "GUESSED_TYPE",
       `column ${surveyed.name} stays text, as ${content.why} (${describePlace({ ...place, value })}); ${content.remedy}`,
     );
   }

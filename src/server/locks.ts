@@ -16,7 +16,6 @@ export interface LockWait {
   task: TaskOptions;
 }
 
-export const DEFAULT_LOCK_WAIT_SECONDS = 600;
 const SILENT_WAIT_SECONDS = 1;
 
 /** `holder` completes "waiting for …". Returns false where the server has no named locks. */

@@ -1,4 +1,6 @@
 import { usageError } from "../base/errors.js";
+import type { CONNECTION } from "../options/connection.js";
+import type { OptionsOf } from "../options/declaration.js";
 import { defaultAccount, namedAccount } from "./config/columnstore-xml.js";
 import { resolveEndpoint } from "./config/endpoint.js";
 import { isGiven, type Layer, layerGiving, pick } from "./config/layer.js";
@@ -11,29 +13,8 @@ import { parseUrl } from "./config/url.js";
 export { type ColumnstoreConfig, findColumnstoreConfig } from "./config/columnstore-xml.js";
 
 /** How to reach a server. What is left out comes from the environment, option files and defaults. */
-export interface ConnectionOptions {
-  /** `mariadb://user:password@host:port/database` */
-  url?: string;
-  host?: string;
-  port?: number;
-  socket?: string;
-  user?: string;
-  password?: string;
-  passwordFile?: string;
+export interface ConnectionOptions extends OptionsOf<typeof CONNECTION> {
   database?: string;
-  /** Require TLS, and verify the certificate. The three options below imply it. */
-  ssl?: boolean;
-  sslCa?: string;
-  sslCert?: string;
-  sslKey?: string;
-  /** Read this option file in place of the usual ones. */
-  defaultsFile?: string;
-  /** The path of a Columnstore.xml. */
-  config?: string;
-  /** Compress on the wire. */
-  compress?: boolean;
-  /** Seconds to wait for a connection; 20 by default. */
-  connectTimeout?: number;
 }
 
 /** ConnectionOptions with every source consulted. */

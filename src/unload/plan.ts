@@ -1,15 +1,16 @@
 import { usageError } from "../base/errors.js";
-import type { Format } from "../frame/source.js";
+import { requireValidOptions } from "../options/check.js";
+import { UNLOADING } from "../options/unload.js";
 import { checkOptions } from "../read/check-options.js";
 import { UTF_8 } from "../read/text/encoding-names.js";
-import type { CsvStyle } from "./csv-encoder.js";
-import { statIfAny } from "./file-destination.js";
-import type { UnloadCompression, UnloadOptions } from "./options.js";
-import { type OutputEncoding, outputEncoding } from "./transcoder.js";
+import type { CsvStyle } from "./encode/csv-encoder.js";
+import { statIfAny } from "./output/file-output.js";
+import type { UnloadCompression, UnloadFormat, UnloadOptions } from "./options.js";
+import { type OutputEncoding, outputEncoding } from "./encode/transcoder.js";
 
 /** The options, checked, with every default filled in. */
 export interface OutputPlan {
-  format: Format;
+  format: UnloadFormat;
   compression: UnloadCompression;
   style: CsvStyle;
   encoding: OutputEncoding;
@@ -17,30 +18,28 @@ export interface OutputPlan {
   maxFileRows: number;
 }
 
-const FORMATS: readonly Format[] = ["csv", "tsv", "json", "jsonl", "parquet"];
-const OTHER_EXTENSIONS: Record<string, Format> = { tab: "tsv", ndjson: "jsonl", parq: "parquet", pq: "parquet" };
+const FORMATS: readonly UnloadFormat[] = ["csv", "tsv", "json", "jsonl", "parquet"];
+const OTHER_EXTENSIONS: Record<string, UnloadFormat> = { tab: "tsv", ndjson: "jsonl", parq: "parquet", pq: "parquet" };
 const UNWRITTEN = /\.(zst|zstd|bz2|xz|lz4|zip|7z|xlsx?|ods|orc|avro)$/i;
 const TEXT_COMPRESSIONS = ["none", "gzip"];
 const PARQUET_COMPRESSIONS = ["snappy", "zstd", "gzip", "none"];
 
 export async function planOutput(stated: UnloadOptions): Promise<OutputPlan> {
+  requireValidOptions([UNLOADING], stated);
   // The same spellings as for reading, such as `tab` and `utf8mb4`.
   const {
     delimiter,
     quote,
     encoding = UTF_8,
   } = await checkOptions({
-    format: stated.format,
     delimiter: stated.delimiter,
     quote: stated.quote,
     encoding: stated.encoding,
   });
   const options = { ...stated, delimiter, quote, encoding };
-  const { output, maxFileRows, jobs } = options;
+  const { output, maxFileRows } = options;
   if (output === "") throw usageError("the output's name is empty", "Give -o a file or a folder.");
   const isFolder = typeof output === "string" && (await namesFolder(output));
-  checkCount("--jobs", jobs);
-  checkCount("--max-file-rows", maxFileRows);
   if (maxFileRows !== undefined && !isFolder) {
     throw usageError("--max-file-rows makes part files, which need a folder", "End -o with a slash: -o parts/");
   }
@@ -64,12 +63,7 @@ async function namesFolder(path: string): Promise<boolean> {
   return path.endsWith("/") || (await statIfAny(path).catch(() => undefined))?.isDirectory() === true;
 }
 
-function checkCount(flag: string, count: number | undefined): void {
-  if (count === undefined || (Number.isSafeInteger(count) && count > 0)) return;
-  throw usageError(`${flag} must be a whole number of at least 1, not ${count}`);
-}
-
-function chooseFormat({ format }: UnloadOptions, name: string): Format {
+function chooseFormat({ format }: UnloadOptions, name: string): UnloadFormat {
   if (format !== undefined) return format;
   const [unwritten] = UNWRITTEN.exec(name) ?? [];
   if (unwritten) {
@@ -80,7 +74,7 @@ function chooseFormat({ format }: UnloadOptions, name: string): Format {
   return FORMATS.find((known) => known === extension) ?? "csv";
 }
 
-function chooseCompression(options: UnloadOptions, format: Format, name: string): UnloadCompression {
+function chooseCompression(options: UnloadOptions, format: UnloadFormat, name: string): UnloadCompression {
   const namesGzip = /\.gz$/i.test(name);
   const allowed = format === "parquet" ? PARQUET_COMPRESSIONS : TEXT_COMPRESSIONS;
   if (format === "parquet" && namesGzip) {
@@ -94,7 +88,7 @@ function chooseCompression(options: UnloadOptions, format: Format, name: string)
   );
 }
 
-function chooseStyle(options: UnloadOptions, format: Format): CsvStyle {
+function chooseStyle(options: UnloadOptions, format: UnloadFormat): CsvStyle {
   const { delimiter = format === "tsv" ? "\t" : ",", quote = '"', header = true, spreadsheet = false } = options;
   if (format !== "csv" && format !== "tsv") {
     const given = {

@@ -1,43 +1,47 @@
 import { throwIfAborted } from "../base/errors.js";
 import type { Frame } from "../frame/frame.js";
 import type { Settings } from "../server/settings.js";
-import { type Chunks, type Destination, streamDestination } from "./destination.js";
-import { fileDestination } from "./file-destination.js";
-import { folderDestination } from "./folder-destination.js";
+import { type Chunks, type Output, streamOutput } from "./output/output.js";
+import { fileOutput } from "./output/file-output.js";
+import { folderOutput } from "./output/folder-output.js";
 import type { UnloadOptions, UnloadSummary } from "./options.js";
-import { parquetFiles } from "./parquet-files.js";
-import { splitIntoParts } from "./parts.js";
+import { parquetFiles } from "./encode/parquet-files.js";
+import { splitIntoParts } from "./encode/parts.js";
 import { type OutputPlan, partExtension, planOutput } from "./plan.js";
-import type { Result } from "./result.js";
-import { decodeRows } from "./row-decoder.js";
-import type { Selection } from "./selection.js";
-import { textFiles } from "./text-files.js";
-import { withResult } from "./with-result.js";
+import type { Result } from "./query/result.js";
+import { decodeRows } from "./decode/row-decoder.js";
+import type { Selection } from "./query/selection.js";
+import { textFiles } from "./encode/text-files.js";
+import { withResult } from "./query/with-result.js";
 
 /** Writes a table or a query's result. Unless the output is a stream, a failure leaves what was there untouched. */
-export async function unload(settings: Settings, selection: Selection, options: UnloadOptions): Promise<UnloadSummary> {
+export async function unload(
+  settings: Settings,
+  selection: Selection,
+  options: UnloadOptions,
+): Promise<Omit<UnloadSummary, "warnings">> {
   const started = performance.now();
   const plan = await planOutput(options);
-  const destination = await openDestination(plan, options);
+  const output = await openOutput(plan, options);
   try {
-    const totals = await withResult(settings, selection, options, (result) => copy(result, destination, plan, options));
+    const totals = await withResult(settings, selection, options, (result) => copy(result, output, plan, options));
     throwIfAborted(options.signal);
-    const files = await destination.publish();
+    const files = await output.publish();
     return { ...totals, files, seconds: Math.round(performance.now() - started) / 1000, format: plan.format };
   } finally {
-    await destination.close();
+    await output.close();
   }
 }
 
-async function openDestination(plan: OutputPlan, options: UnloadOptions): Promise<Destination> {
+async function openOutput(plan: OutputPlan, options: UnloadOptions): Promise<Output> {
   const { output, signal } = options;
-  if (typeof output !== "string") return streamDestination(output, "the output", signal);
-  return plan.isFolder ? folderDestination(output, partExtension(plan), options) : fileDestination(output, signal);
+  if (typeof output !== "string") return streamOutput(output, "the output", signal);
+  return plan.isFolder ? folderOutput(output, partExtension(plan), options) : fileOutput(output, signal);
 }
 
 async function copy(
   result: Result,
-  destination: Destination,
+  output: Output,
   plan: OutputPlan,
   options: UnloadOptions,
 ): Promise<{ rows: number; bytes: number }> {
@@ -57,6 +61,6 @@ async function copy(
   const files: AsyncIterable<Chunks> = isParquet
     ? parquetFiles(columns, parts, plan.compression, options)
     : textFiles(columns, parts, plan);
-  for await (const file of files) totals.bytes += await destination.write(file);
+  for await (const file of files) totals.bytes += await output.write(file);
   return totals;
 }

@@ -36,7 +36,7 @@ const rowsOfFrames = fc.array(
   { maxLength: 8 },
 );
 
-/** Slices in one piece of memory that each overwrites, as a reader's do. */
+/** Slices in one inputRange of memory that each overwrites, as a reader's do. */
 function reader() {
   const memory = {
     bytes: Buffer.alloc(4 << 20),

@@ -1,3 +1,4 @@
+import { fromFile, inspect } from "../../src/index.js";
 import { appendFileSync, readFileSync, readdirSync, rmSync } from "node:fs";
 import { relative } from "node:path";
 import { gzipSync } from "node:zlib";
@@ -92,8 +93,11 @@ describe("several files", () => {
       Object.fromEntries(Array.from({ length: 100 }, (_, n) => [`${n}.csv`, latin1("s\né\n")])),
     );
     const before = readdirSync("/proc/self/fd").length;
-    const { sources, notices } = await open([folder.dir]);
-    expect([sources.length, notices.length]).toEqual([100, 2]);
+    const { sources } = await open([folder.dir]);
+    expect(sources.length).toBe(100);
+    const notices = [];
+    await inspect(fromFile(folder.dir), { onNotice: (notice) => notices.push(notice) });
+    expect(notices.length).toBe(1);
     expect(readdirSync("/proc/self/fd").length).toBeLessThan(before + 5);
   });
 });

@@ -5,10 +5,10 @@ import { ByteWriter } from "../../src/frame/byte-writer.js";
 import { FrameBuilder } from "../../src/frame/frame-builder.js";
 import { Tag } from "../../src/frame/frame.js";
 import { jsonRecord } from "../../src/frame/json-record.js";
-import { CsvEncoder, type CsvStyle } from "../../src/unload/csv-encoder.js";
-import type { Encoder } from "../../src/unload/encoder.js";
-import { JsonEncoder } from "../../src/unload/json-encoder.js";
-import { distinctNames } from "../../src/unload/result-column.js";
+import { CsvEncoder, type CsvStyle } from "../../src/unload/encode/csv-encoder.js";
+import type { Encoder } from "../../src/unload/encode/encoder.js";
+import { JsonEncoder } from "../../src/unload/encode/json-encoder.js";
+import { distinctNames } from "../../src/unload/query/result-column.js";
 
 type Cell = null | string | number | Buffer | { json: string };
 

@@ -2,7 +2,7 @@ import { Writable } from "node:stream";
 import { duckDbString, openDuckDb } from "../../src/base/duckdb.js";
 import type { Settings } from "../../src/server/settings.js";
 import type { UnloadOptions } from "../../src/unload/options.js";
-import type { Selection } from "../../src/unload/selection.js";
+import type { Selection } from "../../src/unload/query/selection.js";
 import { unload } from "../../src/unload/unload.js";
 import type { TestDatabase } from "../support/server.js";
 

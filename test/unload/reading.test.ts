@@ -3,7 +3,7 @@ import { setTimeout } from "node:timers/promises";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { startProxy } from "../../scripts/lib/proxy.js";
 import { cellText } from "../../src/frame/frame.js";
-import { openQuery } from "../../src/unload/query-source.js";
+import { openQuery } from "../../src/unload/query/query-source.js";
 import { unload } from "../../src/unload/unload.js";
 import { useDatabase } from "../support/server.js";
 import { capture, ENDLESS, otherConnections, run, settingsOf } from "./helpers.js";

@@ -1,12 +1,14 @@
 import { Argument, type Command } from "commander";
-import { addExamples } from "../flags.js";
 
 export function addCompletion(program: Command): void {
   const command = program
     .command("completion")
     .description("print a completion script for a shell")
     .addArgument(new Argument("<shell>", "the shell").choices(["bash", "zsh"]));
-  addExamples(command, "source <(cs-export completion bash)", "source <(cs-export completion zsh)    # after compinit");
+  command.addHelpText(
+    "after",
+    "\nExamples:\n  source <(cs-export completion bash)\n  source <(cs-export completion zsh)    # after compinit",
+  );
   command.action((shell: "bash" | "zsh") => void process.stdout.write(SCRIPTS[shell](candidates(program))));
 }
 
@@ -47,7 +49,7 @@ function leafOffers({ options, registeredArguments }: Command): string {
   const values = options
     .filter(({ argChoices }) => argChoices)
     .map(({ long, argChoices }) => `${long}) offers="${argChoices!.join(" ")}" ;; `);
-  const flags = [...new Set([...options.map(({ long }) => long), "--help"])].join(" ");
+  const flags = [...new Set([...options.flatMap(({ long }) => long ?? []), "--help"])].join(" ");
   const words = registeredArguments[0]?.argChoices?.join(" ") ?? "";
   return `case $previous in ${values.join("")}*) if [[ $current == -* ]]; then offers="${flags}"; else offers="${words}"; fi ;; esac`;
 }

@@ -1,33 +1,22 @@
 import type { Command } from "commander";
-import { inspect } from "../../index.js";
-import {
-  addExamples,
-  addInputFlags,
-  addOutputFlags,
-  addTableFlags,
-  type InputFlags,
-  statementOptions,
-  type TableFlags,
-  withInput,
-} from "../flags.js";
+import { type InputOptions, inspect, type StatementOptions } from "../../index.js";
+import { addCommand, givenOptions } from "../flags.js";
+import { FILES_ARGUMENT, withInput } from "../input.js";
 import { run } from "../run.js";
 
 export function addDdl(program: Command): void {
-  const command = program.command("ddl").description("print the CREATE TABLE for the files; needs no server");
-  addTableFlags(command);
-  addInputFlags(command);
-  addOutputFlags(command);
-  addExamples(
-    command,
-    "cs-export ddl data.parquet",
-    "cs-export ddl --engine InnoDB --key id --type-lengths orders.csv",
-  );
-  command.action((files: string[], flags: InputFlags & TableFlags) =>
+  const command = addCommand(program, {
+    name: "ddl",
+    description: "print the CREATE TABLE for the files; needs no server",
+    examples: ["ddl data.parquet", "ddl --engine InnoDB --key id --type-lengths orders.csv"],
+  });
+  command.argument(...FILES_ARGUMENT).action((files: string[]) =>
     run(command, async ({ reporter, task }) => {
-      const { database, table, statement, columns } = await withInput(files, flags, (frame) =>
-        inspect(frame, { ...statementOptions(flags), ...task, head: 0 }),
+      const options = givenOptions<InputOptions & StatementOptions>(command);
+      const { database, table, statement, columns, warnings } = await withInput(files, options, (frame) =>
+        inspect(frame, { ...options, ...task, head: 0 }),
       );
-      reporter.answer({ database, table, statement, columns }, () => statement.split("\n"));
+      reporter.answer({ database, table, statement, columns, warnings }, () => statement.split("\n"));
     }),
   );
 }

@@ -1,42 +1,20 @@
 import type { Command } from "commander";
-import { inspect, type InspectedColumn, type Inspection, type InspectOptions } from "../../index.js";
-import {
-  addExamples,
-  addInputFlags,
-  addOutputFlags,
-  addPartitionFlags,
-  addTableFlags,
-  type InputFlags,
-  statementOptions,
-  type TableFlags,
-  wholeNumber,
-  withInput,
-} from "../flags.js";
+import { type InputOptions, inspect, type InspectedColumn, type Inspection, type InspectOptions } from "../../index.js";
+import { addCommand, givenOptions } from "../flags.js";
+import { FILES_ARGUMENT, withInput } from "../input.js";
 import { run } from "../run.js";
 import { alignedLines, byteSize, counted, grouped } from "../text.js";
 
-type Flags = InputFlags & TableFlags & Pick<InspectOptions, "head" | "transaction" | "chunkRows">;
-
 export function addInspect(program: Command): void {
-  const command = program
-    .command("inspect")
-    .description("show what was detected, each column's type and why, the first rows and the partitions")
-    .option("--head <n>", "how many rows to show (default: 5)", wholeNumber);
-  addTableFlags(command);
-  addPartitionFlags(command);
-  addInputFlags(command);
-  addOutputFlags(command);
-  addExamples(
-    command,
-    "cs-export inspect orders.csv",
-    "cs-export inspect --chunk-rows 500000 --json 'exports/*.jsonl.gz'",
-  );
-  command.action((files: string[], flags: Flags) =>
+  const command = addCommand(program, {
+    name: "inspect",
+    description: "show what was detected, each column's type and why, the first rows and the partitions",
+    examples: ["inspect orders.csv", "inspect --chunk-rows 500000 --json 'exports/*.jsonl.gz'"],
+  });
+  command.argument(...FILES_ARGUMENT).action((files: string[]) =>
     run(command, async ({ reporter, task }) => {
-      const { head, transaction, chunkRows } = flags;
-      const inspection = await withInput(files, flags, (frame) =>
-        inspect(frame, { ...statementOptions(flags), head, transaction, chunkRows, ...task }),
-      );
+      const options = givenOptions<InputOptions & InspectOptions>(command);
+      const inspection = await withInput(files, options, (frame) => inspect(frame, { ...options, ...task }));
       reporter.answer(inspection, () => describe(inspection));
     }),
   );

@@ -1,75 +1,31 @@
 import type { Command } from "commander";
-import { CsExportError, type Selection, type UnloadOptions } from "../../index.js";
-import {
-  addConnectionFlags,
-  addExamples,
-  addNameFlags,
-  addOutputFlags,
-  choice,
-  type ConnectionFlags,
-  connectionOptions,
-  nameList,
-  wholeNumber,
-} from "../flags.js";
-import type { OutputFlags } from "../reporter.js";
+import { type ConnectionOptions, CsExportError, type Selection, type UnloadOptions } from "../../index.js";
+import type { ADDRESS, REPORTING } from "../../options/commands.js";
+import type { OptionsOf } from "../../options/declaration.js";
+import type { SELECTION } from "../../options/unload.js";
+import { addCommand, givenOptions } from "../flags.js";
 import { run, withClient } from "../run.js";
 import { byteSize, counted, duration } from "../text.js";
 
-type Flags = ConnectionFlags &
-  OutputFlags &
-  Omit<UnloadOptions, "output"> & {
-    output?: string;
-    table?: string;
-    query?: string;
-    columns?: string[];
-    where?: string;
-  };
+type Flags = ConnectionOptions &
+  OptionsOf<typeof ADDRESS> &
+  OptionsOf<typeof SELECTION> &
+  OptionsOf<typeof REPORTING> &
+  Omit<UnloadOptions, "output"> & { output?: string };
 
 export function addUnload(program: Command): void {
-  const command = program
-    .command("unload")
-    .description("write a table or a query to CSV, TSV, JSON, JSON Lines or Parquet");
-  addNameFlags(command, "the table, or db.table");
-  command
-    .option("--columns <a,b>", "only these columns", nameList)
-    .option("--where <sql>", "only the rows that meet this condition")
-    .option("--query <sql>", "a query, in place of a table")
-    .option("--jobs <n>", "connections that read the table at once (default: 1)", wholeNumber)
-    .optionsGroup("File:")
-    .option("-o, --output <path>", "a file, or a folder/ for part files (default: stdout)")
-    .addOption(
-      choice("--format <format>", "the format (default: from the name, else csv)", [
-        "csv",
-        "tsv",
-        "json",
-        "jsonl",
-        "parquet",
-      ]),
-    )
-    .addOption(
-      choice("--compression <codec>", "snappy and zstd are for Parquet (default: from the name)", [
-        "none",
-        "gzip",
-        "snappy",
-        "zstd",
-      ]),
-    )
-    .option("--max-file-rows <n>", "the most rows in a part file", wholeNumber)
-    .option("--delimiter <char>", "what parts the fields")
-    .option("--quote <char>", "what encloses a field")
-    .option("--encoding <name>", "the text's encoding (default: utf-8)")
-    .option("--no-header", "leave out the column names")
-    .option("--spreadsheet", "for opening in one: a byte-order mark, and no cell that runs as a formula");
-  addConnectionFlags(command);
-  addOutputFlags(command);
-  addExamples(
-    command,
-    "cs-export unload --table shop.orders -o orders.parquet",
-    "cs-export unload --db shop --query 'SELECT country, COUNT(*) FROM orders GROUP BY 1'",
-    "cs-export unload --table shop.orders --format jsonl --max-file-rows 1000000 -o parts/",
-  );
-  command.action((flags: Flags) =>
+  const command = addCommand(program, {
+    name: "unload",
+    description: "write a table or a query to CSV, TSV, JSON, JSON Lines or Parquet",
+    examples: [
+      "unload --table shop.orders -o orders.parquet",
+      "unload --db shop --query 'SELECT country, COUNT(*) FROM orders GROUP BY 1'",
+      "unload --table shop.orders --format jsonl --max-file-rows 1000000 -o parts/",
+    ],
+  });
+  command.action(() =>
     run(command, async ({ reporter, task }) => {
+      const flags = givenOptions<Flags>(command);
       const path = flags.output === "-" ? undefined : flags.output;
       const selection = selectionOf(flags);
       if (path === undefined && flags.json)
@@ -83,9 +39,8 @@ export function addUnload(program: Command): void {
       const toTerminal = path === undefined && process.stdout.isTTY;
       const output =
         path ?? (toTerminal ? (await import("../terminal-stream.js")).terminalStream(process.stdout) : process.stdout);
-      const header = flags.header === false ? false : undefined;
-      const summary = await withClient(connectionOptions(flags), task, (client) =>
-        client.unload(selection, { ...flags, ...task, ...(toTerminal && { onProgress: undefined }), header, output }),
+      const summary = await withClient(flags, task, (client) =>
+        client.unload(selection, { ...flags, ...task, ...(toTerminal && { onProgress: undefined }), output }),
       );
       const { rows, bytes, seconds, files } = summary;
       const into = files.length === 1 ? files[0] : `${counted(files.length, "file")} in ${path}`;
@@ -98,7 +53,7 @@ export function addUnload(program: Command): void {
   );
 }
 
-function selectionOf({ db: database, table, query, columns, where }: Flags): Selection {
+function selectionOf({ database, table, query, columns, where }: Flags): Selection {
   if (query === undefined) {
     if (table === undefined) throw wrongCall("nothing to unload is named", "Give --table or --query.");
     return { database, table, columns, where };

@@ -1,12 +1,12 @@
 import { copyBytes } from "../../base/copy-bytes.js";
 import type { ErrorPlace } from "../../base/errors.js";
 import { placeIn } from "../../frame/source.js";
-import type { Binding, Field } from "./binding.js";
+import type { ColumnMapping, Field } from "../plan/column-mapping.js";
 import type { RowBuffer } from "./row-encoder.js";
 
 /** Checked and encoded rows, as many as one statement should carry. Valid until two more have been asked for. */
 export interface Batch {
-  binding: Binding;
+  mapping: ColumnMapping;
   bytes: Buffer;
   /** Each row's line or row number in its source. */
   places: Float64Array;
@@ -26,12 +26,12 @@ const BATCH_BYTES = 8 << 20;
 const BATCH_ROWS = 65_000;
 const HEADROOM = 64 << 10;
 
-export function placeOfRow({ binding, places }: Batch, row: number | undefined): ErrorPlace {
+export function placeOfRow({ mapping, places }: Batch, row: number | undefined): ErrorPlace {
   const place = row === undefined ? undefined : places[row];
-  return place === undefined ? { file: binding.source.name } : placeIn(binding.source, place);
+  return place === undefined ? { file: mapping.source.name } : placeIn(mapping.source, place);
 }
 
-export function sentFields({ fields }: Binding): Field[] {
+export function sentFields({ fields }: ColumnMapping): Field[] {
   return fields.filter(({ from }) => from !== undefined);
 }
 
@@ -82,7 +82,7 @@ export class BatchBuilder {
   }
 
   /** A last row that is large on its own stays behind, so that no batch outgrows a packet. */
-  take(binding: Binding): Batch {
+  take(mapping: ColumnMapping): Batch {
     const { bytes, length } = this.out;
     const leavesLast = this.#rows > 1 && length - this.#lastRowStart > this.#fullAt;
     const end = leavesLast ? this.#lastRowStart : length;
@@ -93,6 +93,6 @@ export class BatchBuilder {
     this.#fullAt = Math.min(this.#largest, 2 * this.#fullAt);
     this.#places[0] = this.#places[this.#rows - 1]!;
     this.#rows = Number(leavesLast);
-    return { binding, bytes: bytes.subarray(0, end), places };
+    return { mapping, bytes: bytes.subarray(0, end), places };
   }
 }

@@ -4,11 +4,11 @@ import { cellText, type Frame } from "../../frame/frame.js";
 import type { RowRange } from "../../frame/row-range.js";
 import { placeIn } from "../../frame/source.js";
 import type { Note } from "../../values/notes.js";
-import type { PendingRejects } from "../rejects.js";
+import type { PendingRejects } from "../record/rejects.js";
 import { type Batch, BatchBuilder } from "./batch.js";
-import type { Binding } from "./binding.js";
-import { type BoundSource, SurveyNeeded } from "./bound-source.js";
-import type { Slice } from "./row-cursor.js";
+import type { ColumnMapping } from "../plan/column-mapping.js";
+import { type MappedSource, SurveyNeeded } from "../read/mapped-source.js";
+import type { Slice } from "../read/row-cursor.js";
 import { type BadRow, RowEncoder } from "./row-encoder.js";
 import { type CheckRules, planRows, type RowPlan } from "./row-plan.js";
 import type { PreparedSlice } from "./thread/encode-ahead.js";
@@ -17,26 +17,26 @@ import type { PreparedSlice } from "./thread/encode-ahead.js";
 const THREADED_BYTES = 64 << 20;
 
 /** Part of a partition: rows of one source. */
-export interface Piece extends RowRange {
-  bound: BoundSource;
+export interface SourceRange extends RowRange {
+  mapped: MappedSource;
   /** Rows that the ledger says are in the table already. */
   loadedBefore: readonly RowRange[];
 }
 
 /** What became of the rows that one pass has read. */
-export interface Tally {
+export interface CheckStats {
   read: number;
   good: number;
   skipped: number;
-  /** The row after the last that was read of each piece. */
-  ends: Map<Piece, number>;
+  /** The row after the last that was read of each range. */
+  ends: Map<SourceRange, number>;
   notes: Map<Note, number>;
   rejects: PendingRejects;
 }
 
 export interface CheckContext extends CheckRules {
   signal: AbortSignal | undefined;
-  onSlice(piece: Piece, slice: Slice): void;
+  onSlice(inputRange: SourceRange, slice: Slice): void;
 }
 
 /**
@@ -44,89 +44,93 @@ export interface CheckContext extends CheckRules {
  * `mayUseThread` only where no bad row is kept as it was written.
  */
 export async function* checkRows(
-  pieces: readonly Piece[],
-  tally: Tally,
+  inputRanges: readonly SourceRange[],
+  stats: CheckStats,
   context: CheckContext,
   mayUseThread: boolean,
 ): AsyncGenerator<Batch> {
   const builder = new BatchBuilder(context.target.server.maxPacketBytes);
-  for (const piece of pieces) {
-    const binding = await piece.bound.binding();
-    const plan = planRows(binding, context);
-    const checker = new SliceChecker(binding, piece, builder, tally, new RowEncoder(plan));
-    for await (const slice of await slicesOf(piece, plan, mayUseThread)) {
+  for (const inputRange of inputRanges) {
+    const mapping = await inputRange.mapped.mapping();
+    const plan = planRows(mapping, context);
+    const checker = new SliceChecker(mapping, inputRange, builder, stats, new RowEncoder(plan));
+    for await (const slice of await slicesOf(inputRange, plan, mayUseThread)) {
       throwIfAborted(context.signal);
       for (let row = checker.begin(slice); row < slice.end;) {
         row = checker.fillBatch(slice, row);
-        await tally.rejects.flush();
-        while (builder.isReady) yield builder.take(binding);
+        await stats.rejects.flush();
+        while (builder.isReady) yield builder.take(mapping);
       }
-      tally.ends.set(piece, slice.base + slice.end);
-      context.onSlice(piece, slice);
+      stats.ends.set(inputRange, slice.base + slice.end);
+      context.onSlice(inputRange, slice);
     }
-    while (!builder.isEmpty) yield builder.take(binding);
+    while (!builder.isEmpty) yield builder.take(mapping);
   }
 }
 
-async function slicesOf(piece: Piece, plan: RowPlan, mayUseThread: boolean): Promise<AsyncIterable<PreparedSlice>> {
-  const { cursor, source } = piece.bound;
-  const isWorthIt = source.size >= THREADED_BYTES && piece.loadedBefore.length === 0 && availableParallelism() > 1;
-  if (!mayUseThread || !isWorthIt) return cursor.read(piece);
+async function slicesOf(
+  inputRange: SourceRange,
+  plan: RowPlan,
+  mayUseThread: boolean,
+): Promise<AsyncIterable<PreparedSlice>> {
+  const { cursor, source } = inputRange.mapped;
+  const isWorthIt = source.size >= THREADED_BYTES && inputRange.loadedBefore.length === 0 && availableParallelism() > 1;
+  if (!mayUseThread || !isWorthIt) return cursor.read(inputRange);
   const { encodeAhead } = await import("./thread/encode-ahead.js");
-  return encodeAhead(cursor.read(piece), plan);
+  return encodeAhead(cursor.read(inputRange), plan);
 }
 
 class SliceChecker {
   constructor(
-    private readonly binding: Binding,
-    private readonly piece: Piece,
+    private readonly mapping: ColumnMapping,
+    private readonly inputRange: SourceRange,
     private readonly builder: BatchBuilder,
-    private readonly tally: Tally,
+    private readonly stats: CheckStats,
     private readonly encoder: RowEncoder,
   ) {}
 
   /** Returns the slice's first row. */
   begin({ frame, first, encoded }: PreparedSlice): number {
-    const late = frame.columns[this.binding.width];
+    const late = frame.columns[this.mapping.width];
     if (late) {
-      if (this.binding.provisional) throw new SurveyNeeded(this.piece.bound);
+      if (this.mapping.provisional) throw new SurveyNeeded(this.inputRange.mapped);
       throw new CsExportError("COLUMN_MISMATCH", `column ${late.name} first appears after the sampled rows`, {
-        file: this.binding.source.name,
+        file: this.mapping.source.name,
         hint: "Leave out --sample-rows, or choose the columns with --columns.",
       });
     }
     if (first === 0) {
-      this.tally.read += frame.skipped;
-      this.tally.skipped += frame.skipped;
+      this.stats.read += frame.skipped;
+      this.stats.skipped += frame.skipped;
     }
-    const { notes } = this.tally;
+    const { notes } = this.stats;
     for (const [note, count] of encoded?.notes ?? []) notes.set(note, (notes.get(note) ?? 0) + count);
     return first;
   }
 
   /** Checks rows from `row` until the slice ends or a batch is ready, and returns the next row. */
   fillBatch({ frame, end, base, encoded }: PreparedSlice, row: number): number {
-    const { builder, tally } = this;
-    const { loadedBefore } = this.piece;
+    const { builder, stats } = this;
+    const { loadedBefore } = this.inputRange;
     const hasFaults = frame.faults.size > 0;
-    if (this.binding.fields.length === 0 && row < end && !hasFaults) throw this.#noValues(frame, row);
+    if (this.mapping.fields.length === 0 && row < end && !hasFaults) throw this.#noValues(frame, row);
     if (encoded) {
       const next = builder.addEncoded(encoded, frame.places, row, end);
-      tally.read += next - row;
-      tally.good += next - row;
+      stats.read += next - row;
+      stats.good += next - row;
       return next;
     }
     for (; row < end && !builder.isReady; row++) {
-      tally.read++;
+      stats.read++;
       if (loadedBefore.length > 0 && contains(loadedBefore, base + row)) {
-        tally.skipped++;
+        stats.skipped++;
         continue;
       }
       const start = builder.out.length;
-      const bad = (hasFaults && frame.faults.get(row)) || this.encoder.encode(frame, row, builder.out, tally.notes);
+      const bad = (hasFaults && frame.faults.get(row)) || this.encoder.encode(frame, row, builder.out, stats.notes);
       if (bad) this.#reject(frame, row, bad);
       else {
-        tally.good++;
+        stats.good++;
         builder.add(frame.places[row]!, start);
       }
     }
@@ -134,14 +138,14 @@ class SliceChecker {
   }
 
   #reject(frame: Frame, row: number, bad: BadRow): void {
-    if (bad.readingMatters && this.binding.provisional) throw new SurveyNeeded(this.piece.bound);
-    this.tally.rejects.add(this.binding.source, this.#describe(frame, row, bad), () => frame.record(row));
+    if (bad.readingMatters && this.mapping.provisional) throw new SurveyNeeded(this.inputRange.mapped);
+    this.stats.rejects.add(this.mapping.source, this.#describe(frame, row, bad), () => frame.record(row));
   }
 
   #describe(frame: Frame, row: number, { code = "BAD_ROW", reason, hint, column }: BadRow): CsExportError {
-    const place = placeIn(this.binding.source, frame.places[row]!);
+    const place = placeIn(this.mapping.source, frame.places[row]!);
     if (column === undefined) return new CsExportError(code, reason, { ...place, hint });
-    const name = frame.columns[column]?.name || this.binding.fields.find(({ from }) => from === column)?.column.name;
+    const name = frame.columns[column]?.name || this.mapping.fields.find(({ from }) => from === column)?.column.name;
     const value = frame.faults.has(row) ? undefined : (cellText(frame, row, column) ?? undefined);
     return new CsExportError(code, reason, { ...place, column: name, value, hint });
   }
@@ -150,7 +154,7 @@ class SliceChecker {
     return new CsExportError(
       "COLUMN_MISMATCH",
       "the rows hold no value for any column",
-      placeIn(this.binding.source, frame.places[row]!),
+      placeIn(this.mapping.source, frame.places[row]!),
     );
   }
 }

@@ -1,9 +1,9 @@
 import type { Repertoire } from "../../values/encoders/cell-encoder.js";
 import type { ValueLimits } from "../../values/limits.js";
 import type { Fragility } from "../../values/notes.js";
-import type { Target } from "../target.js";
+import type { Target } from "../plan/target.js";
 import { PACKET_MARGIN } from "./batch.js";
-import type { Binding, Field } from "./binding.js";
+import type { ColumnMapping, Field } from "../plan/column-mapping.js";
 
 export interface CheckRules {
   target: Target;
@@ -22,7 +22,7 @@ export interface RowPlan extends Omit<CheckRules, "target"> {
   longestRow: number;
 }
 
-export function planRows({ fields }: Binding, { target, zone, refused }: CheckRules): RowPlan {
+export function planRows({ fields }: ColumnMapping, { target, zone, refused }: CheckRules): RowPlan {
   const { engine, repertoires, server } = target;
   return {
     fields,

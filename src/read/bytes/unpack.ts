@@ -1,6 +1,6 @@
 import { CsExportError, messageOf } from "../../base/errors.js";
 import type { Detected } from "../../frame/source.js";
-import { CHUNK_BYTES, type StoredBytes } from "./stored-bytes.js";
+import { CHUNK_BYTES, type StoredBytes } from "../../store/stored-bytes.js";
 
 export type Compression = NonNullable<Detected["compression"]>;
 

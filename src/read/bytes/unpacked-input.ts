@@ -4,7 +4,7 @@ import { CsExportError } from "../../base/errors.js";
 import { tempSpaceError } from "../../base/temp-folder.js";
 import type { ByteInput } from "../input.js";
 import { readHead } from "./lookahead.js";
-import type { StoredBytes } from "./stored-bytes.js";
+import type { StoredBytes } from "../../store/stored-bytes.js";
 import { type Compression, compressionOf, unpack } from "./unpack.js";
 
 const MAGIC_BYTES = 4;

@@ -1,4 +1,5 @@
-import { type TaskOptions, inform, warn } from "../../base/task.js";
+import { type TaskOptions, inform } from "../../base/task.js";
+import { warn } from "../../base/warnings.js";
 import { type Frame, type SourceColumn, cellText } from "../../frame/frame.js";
 import type { TextInput } from "../input.js";
 import { type Table, textFrom } from "./detect-table.js";
@@ -46,6 +47,7 @@ export async function* csvFrames(reading: CsvReading): AsyncGenerator<Frame> {
   if (footerLine !== undefined && skipFooter === 0) {
     warn(
       task,
+      "GUESSED_FOOTER",
       `${file}: line ${footerLine} looks like a total or a note, but is read as a row. --skip-footer N leaves it out.`,
     );
   }

@@ -1,5 +1,6 @@
 import { shorten } from "../../base/errors.js";
-import { type TaskOptions, inform, warn } from "../../base/task.js";
+import { type TaskOptions, inform } from "../../base/task.js";
+import { warn } from "../../base/warnings.js";
 import type { ReadOptions } from "../options.js";
 import { isValue } from "./cell-kinds.js";
 import type { Dialect } from "./dialect.js";
@@ -23,19 +24,31 @@ export function reportGuesses(guesses: Guesses, options: ReadOptions, task: Task
     inform(task, `${file}: skipped the title ${words}; the table starts at line ${first.line} (see --skip-rows)`);
   }
   if (!header && options.header === undefined) {
-    warn(task, `${file}: line ${first.line} looks like data, not a header. If it is the header, use --header.`);
+    warn(
+      task,
+      "GUESSED_HEADER",
+      `${file}: line ${first.line} looks like data, not a header. If it is the header, use --header.`,
+    );
   }
   if (dialect.delimiter === "" && options.delimiter === undefined) {
     inform(task, `${file}: read as one column, as the first line has no delimiter (see --delimiter and --skip-rows)`);
   }
   if (hasSpacedText(guesses)) {
     const flag = `--delimiter '${dialect.delimiter} '`;
-    warn(task, `${file}: a space follows each delimiter, and stays part of the text. To drop it, use ${flag}.`);
+    warn(
+      task,
+      "GUESSED_DELIMITER",
+      `${file}: a space follows each delimiter, and stays part of the text. To drop it, use ${flag}.`,
+    );
   }
   if (header && hasSecondHeader(guesses)) {
     const { line } = rows[0]!;
     const advice = `To make it the header, use --skip-rows ${line - 1}; to drop both, --skip-rows ${line} --no-header.`;
-    warn(task, `${file}: line ${line} looks like units or a second header, but is read as a row. ${advice}`);
+    warn(
+      task,
+      "GUESSED_SKIP_ROWS",
+      `${file}: line ${line} looks like units or a second header, but is read as a row. ${advice}`,
+    );
   }
 }
 

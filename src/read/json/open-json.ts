@@ -1,5 +1,6 @@
 import { CsExportError, hasCode } from "../../base/errors.js";
-import { inform, type TaskOptions, warn } from "../../base/task.js";
+import { inform, type TaskOptions } from "../../base/task.js";
+import { warn } from "../../base/warnings.js";
 import { FRAME_BYTES } from "../../frame/frame-builder.js";
 import type { Frame } from "../../frame/frame.js";
 import { placeIn, type Source } from "../../frame/source.js";
@@ -15,7 +16,7 @@ const SAMPLE_ROWS = 1000;
 /** Reads JSON arrays, JSON Lines, and objects that are pretty-printed or simply follow each other. */
 export async function openJson(text: TextInput, options: ReadOptions, task: TaskOptions): Promise<Source> {
   const { bytes } = text;
-  if (options.skipFooter) warn(task, `${bytes.name} is JSON, to which --skip-footer does not apply.`);
+  if (options.skipFooter) warn(task, "OPTION_IGNORED", `${bytes.name} is JSON, to which --skip-footer does not apply.`);
   const layout = await detectLayout(text, options);
   const isOwnRecord = options.jsonPath !== undefined || /\.(jsonl|ndjson)(\.\w+)?$/i.test(bytes.name);
   if (layout.wrapped && !isOwnRecord) suggestPath(layout.wrapped, bytes.name, task);
@@ -55,7 +56,12 @@ export async function openJson(text: TextInput, options: ReadOptions, task: Task
 
 function suggestPath({ path, plain }: WrappedRecords, file: string, task: TaskOptions): void {
   const flag = `--json-path ${/^[\w.@]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`}`;
-  if (!plain) return warn(task, `${file} is one object, so it gives one row. For the records inside it, use ${flag}.`);
+  if (!plain)
+    return warn(
+      task,
+      "GUESSED_JSON_PATH",
+      `${file} is one object, so it gives one row. For the records inside it, use ${flag}.`,
+    );
   throw new CsExportError("INPUT_AMBIGUOUS", `the records seem to lie under ${JSON.stringify(path)}`, {
     file,
     hint: `Use ${flag} to load them, or --json-path . to load the whole object as one row.`,

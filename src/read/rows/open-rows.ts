@@ -4,7 +4,7 @@ import type { TaskOptions } from "../../base/task.js";
 import { type Frame, type SourceColumn, Tag } from "../../frame/frame.js";
 import type { OpenSources, Source } from "../../frame/source.js";
 import { FrameSpool } from "./frame-spool.js";
-import { RowColumns, RowEncoder, ROWS_NAME } from "./row-encoder.js";
+import { RowColumns, RowFramer, ROWS_NAME } from "./row-framer.js";
 
 /** An object keyed by column name, or an array in column order. It is `object` so that interfaces fit. */
 export type RowInput = object;
@@ -66,25 +66,25 @@ async function readSample(passes: Passes): Promise<void> {
 }
 
 async function* encode(rows: Rows, columns: RowColumns, signal: AbortSignal | undefined): AsyncGenerator<Frame> {
-  const encoder = new RowEncoder(columns, Array.isArray(rows) ? rows.length : undefined);
+  const framer = new RowFramer(columns, Array.isArray(rows) ? rows.length : undefined);
   try {
     // Awaiting each row of a plain iterable would take longer than encoding it.
     if (Symbol.asyncIterator in rows) {
       for await (const row of rows) {
         throwIfAborted(signal);
-        while (!encoder.add(row)) yield encoder.take();
+        while (!framer.add(row)) yield framer.take();
       }
     } else {
       for (const row of rows) {
         throwIfAborted(signal);
-        while (!encoder.add(row)) yield encoder.take();
+        while (!framer.add(row)) yield framer.take();
       }
     }
   } catch (cause) {
     if (cause instanceof CsExportError && (cause.code === "ABORTED" || cause.place.file === ROWS_NAME)) throw cause;
     throw new CsExportError("INPUT_UNREADABLE", `iterating failed: ${messageOf(cause)}`, { file: ROWS_NAME, cause });
   }
-  if (!encoder.isEmpty) yield encoder.take();
+  if (!framer.isEmpty) yield framer.take();
 }
 
 /** Each pass replays what earlier ones have read, and then goes on with `live`. */

@@ -3,7 +3,7 @@ import type { Source } from "../../frame/source.js";
 
 export type Step = (source: Source) => Source;
 
-interface Changes extends Partial<Pick<Source, "columns" | "fingerprint">> {
+interface Changes extends Partial<Pick<Source, "columns" | "fingerprint" | "origin">> {
   /** Called once a pass, for the function that changes each of its frames. */
   beginPass(): (frame: Frame) => Frame;
 }
@@ -15,6 +15,7 @@ export function deriveSource(source: Source, step: Step, changes: Changes): Sour
     name,
     stem,
     path,
+    origin: changes.origin ?? source.origin,
     unit,
     get size() {
       return source.size;

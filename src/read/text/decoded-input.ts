@@ -1,6 +1,7 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { CsExportError } from "../../base/errors.js";
-import { type TaskOptions, warn } from "../../base/task.js";
+import type { TaskOptions } from "../../base/task.js";
+import { warn } from "../../base/warnings.js";
 import { Lookahead } from "../bytes/lookahead.js";
 import type { ByteInput, TextInput } from "../input.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
@@ -25,6 +26,7 @@ export class DecodedInput implements TextInput {
       if (stated && !marked.encoding.startsWith(stated)) {
         warn(
           task,
+          "OPTION_IGNORED",
           `${bytes.name}: read as ${marked.encoding}, as its byte-order mark says, not as --encoding ${stated}`,
         );
       }
@@ -120,6 +122,7 @@ export class DecodedInput implements TextInput {
     if (guessed && transcoder) {
       warn(
         this.task,
+        "GUESSED_ENCODING",
         `${this.bytes.name}: not UTF-8; read as ${encoding}, which is a guess. State it with --encoding.`,
       );
     }

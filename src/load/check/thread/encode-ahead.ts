@@ -5,7 +5,7 @@ import { type Frame, Tag } from "../../../frame/frame.js";
 import type { Note } from "../../../values/notes.js";
 import { WORKER_FILE } from "../../worker-file.js";
 import type { EncodedRows } from "../batch.js";
-import type { Slice } from "../row-cursor.js";
+import type { Slice } from "../../read/row-cursor.js";
 import type { RowPlan } from "../row-plan.js";
 import { type Answer, createSlot, type Order, type Slot, type ThreadSetup } from "./slot.js";
 

@@ -1,0 +1,142 @@
+import { CsExportError, hasCode, throwIfAborted } from "../../base/errors.js";
+import { createTableSql } from "../../schema/ddl.js";
+import { displayTable, quoteName, quoteTable } from "../../schema/sql-text.js";
+import type { TablePlan } from "../../schema/table-plan.js";
+import type { Table, TableName } from "../../schema/table.js";
+import { describeTable, findDatabase, lookUpTable } from "../../server/catalogue.js";
+import { acquireLock, lockName, type LockWait, releaseLock } from "../../server/locks.js";
+import { isNotDenied } from "../../server/rights.js";
+import { Errno } from "../../server/server-error.js";
+import type { Session } from "../../server/session.js";
+import { dropWorkTable, workTableName } from "../../server/work-tables.js";
+import { Ledger } from "../record/ledger/ledger.js";
+
+export function creationLock({ database, table }: TableName): string {
+  return lockName("create", database.toLowerCase(), table.toLowerCase());
+}
+
+export async function lockCreation(session: Session, name: TableName, wait: LockWait): Promise<void> {
+  await acquireLock(session, creationLock(name), `the load that is creating ${displayTable(name)}`, wait);
+}
+
+export async function createDatabaseIfMissing(session: Session, database: string): Promise<void> {
+  if ((await findDatabase(session, database)) !== undefined) return;
+  await session.run(`CREATE DATABASE IF NOT EXISTS ${quoteName(database)} CHARACTER SET utf8mb4`);
+}
+
+/** InnoDB refuses a table whose longest possible row passes its page, as 400 text columns do. Real rows are shorter. */
+export async function runCreateTable(session: Session, sql: string): Promise<void> {
+  try {
+    await session.run(sql);
+  } catch (error) {
+    const isTooWide = hasCode(error, "SERVER_ERROR") && error.errno === Errno.RowTooLarge;
+    if (!isTooWide || !(await session.attempt("SET SESSION innodb_strict_mode = OFF"))) throw error;
+    await session.run(sql);
+  }
+}
+
+/**
+ * A table that this load makes. It has a private name until its first partition is whole, where the engine and the
+ * account allow. Until then its maker holds the creation lock, so no other loader uses it, and it can be dropped.
+ */
+export class NewTable {
+  /** Where rows go for now. */
+  current: TableName;
+  state: "unfinished" | "published" | "made by another" = "unfinished";
+  #owner: Session | undefined;
+  #wasWrittenTo = false;
+  #description: Table | undefined;
+
+  constructor(
+    readonly name: TableName,
+    readonly plan: TablePlan,
+    private readonly mayRename: boolean,
+    private readonly wait: LockWait,
+  ) {
+    this.current = name;
+  }
+
+  get isPrivate(): boolean {
+    return this.current !== this.name;
+  }
+
+  /** The session must hold the creation lock. */
+  async create(session: Session): Promise<Table> {
+    await createDatabaseIfMissing(session, this.name.database);
+    await (await Ledger.find(session, this.name, this.wait))?.forget(session);
+    this.#owner = session;
+    this.#wasWrittenTo = false;
+    this.current = (await this.#createPrivately(session)) ?? this.name;
+    if (!this.isPrivate) {
+      this.#owner = undefined;
+      await runCreateTable(session, createTableSql(this.name, this.plan));
+      this.#owner = session;
+    }
+    return (this.#description = { ...(await describeTable(session, this.current)), name: this.name });
+  }
+
+  /** After a lost connection, the table is made anew, unless another loader has made it meanwhile. */
+  async reclaimIfLost(session: Session): Promise<void> {
+    if (this.state === "unfinished" && session !== this.#owner) await this.#reclaim(session);
+  }
+
+  /** Each write gets a fresh private table: a failed one may have left rows in the last, or may still be adding them. */
+  async beginWrite(session: Session): Promise<void> {
+    if (this.isPrivate && this.#wasWrittenTo) {
+      await dropWorkTable(session, this.current);
+      await this.create(session);
+    }
+    this.#wasWrittenTo = true;
+  }
+
+  /** Gives a private table its name. */
+  async rename(session: Session): Promise<void> {
+    throwIfAborted(this.wait.task.signal);
+    try {
+      await session.toEnd(() => session.run(`RENAME TABLE ${quoteTable(this.current)} TO ${quoteTable(this.name)}`));
+    } catch (error) {
+      if (!hasCode(error, "CONNECTION_LOST")) throw error;
+      throw new CsExportError("COMMIT_UNKNOWN", "the connection was lost as the new table got its name", {
+        hint: `If ${displayTable(this.name)} exists, it has these rows.`,
+        cause: error,
+      });
+    }
+    this.current = this.name;
+  }
+
+  async finish(session: Session): Promise<void> {
+    if (this.state !== "unfinished") return;
+    this.state = "published";
+    await releaseLock(session, creationLock(this.name));
+  }
+
+  /** For a load that ends with nothing committed. Under its own name, it goes only if no one else can have used it. */
+  async discard(session: Session): Promise<void> {
+    if (this.state === "unfinished" && (this.isPrivate || session === this.#owner))
+      await dropWorkTable(session, this.current);
+  }
+
+  async #createPrivately(session: Session): Promise<TableName | undefined> {
+    if (!this.mayRename) return undefined;
+    const name = await workTableName(session, this.name.database);
+    if (!(await isNotDenied(session, `RENAME TABLE ${quoteTable(name)} TO ${quoteTable(this.name)}`))) return undefined;
+    this.current = name;
+    await runCreateTable(session, createTableSql(name, this.plan));
+    return name;
+  }
+
+  async #reclaim(session: Session): Promise<void> {
+    await lockCreation(session, this.name, this.wait);
+    if (this.isPrivate) await dropWorkTable(session, this.current);
+    const planned = this.#description?.columns;
+    if (!(await lookUpTable(session, this.name)).tableExists) return void (await this.create(session));
+    await releaseLock(session, creationLock(this.name));
+    if (JSON.stringify((await describeTable(session, this.name)).columns) !== JSON.stringify(planned)) {
+      throw new CsExportError("TABLE_EXISTS", `${displayTable(this.name)} was meanwhile created with other columns`, {
+        hint: "Run again.",
+      });
+    }
+    this.current = this.name;
+    this.state = "made by another";
+  }
+}

@@ -1,0 +1,62 @@
+import { hasCode } from "../../base/errors.js";
+import type { Session } from "../../server/session.js";
+import type { PartitionRows } from "../check/partition-rows.js";
+import type { Reservation } from "./ledger/reservation.js";
+import type { Intent, Ledger } from "./ledger/ledger.js";
+import type { Rejects } from "./rejects.js";
+import type { Method } from "../summary.js";
+
+export interface LoadRecords {
+  rejects: Rejects;
+  /** The database's ledger, if it has one: even a load without --once must keep it true. */
+  ledger: Ledger | undefined;
+  /** Only with --once. */
+  reservation: Reservation | undefined;
+}
+
+/** Records what must stand or fall with a partition's rows: its rejects, and its entries in the ledger. */
+export class Recorder {
+  constructor(
+    private readonly session: Session,
+    private readonly records: LoadRecords,
+    private readonly input: PartitionRows,
+    private readonly method: Method,
+  ) {}
+
+  async settleEarlierLoads(): Promise<void> {
+    await this.records.ledger?.settle(this.session);
+  }
+
+  async forgetEarlierLoads(): Promise<void> {
+    await this.records.ledger?.forget(this.session);
+  }
+
+  /** For the COMMIT of an open transaction. */
+  async aroundCommit(commit: () => Promise<void>): Promise<void> {
+    const { rejects, reservation } = this.records;
+    const { stats } = this.input;
+    await rejects.keepThen(stats.rejects, () =>
+      reservation ? reservation.commitWith(this.session, stats, this.method, commit) : commit(),
+    );
+  }
+
+  /** For a write that commits by itself. It must fail with COMMIT_UNKNOWN unless it surely changed nothing. */
+  async aroundWrite(intent: Intent, write: () => Promise<void>): Promise<void> {
+    const { session } = this;
+    const { rejects, reservation, ledger } = this.records;
+    await rejects.keepThen(this.input.stats.rejects, async () => {
+      if (!reservation || !ledger) return write();
+      const owner = await reservation.intend(session, this.input.stats, this.method, intent);
+      // Where the entry cannot be brought up to date, it stays pending and the next run settles it.
+      const update = (how: "confirm" | "withdraw"): Promise<void> =>
+        session.toEnd(() => ledger[how](session, owner)).catch(() => {});
+      try {
+        await write();
+      } catch (error) {
+        if (!hasCode(error, "COMMIT_UNKNOWN")) await update("withdraw");
+        throw error;
+      }
+      await update("confirm");
+    });
+  }
+}

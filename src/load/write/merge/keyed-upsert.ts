@@ -1,0 +1,34 @@
+import { quoteName, quoteNames, quoteTable } from "../../../schema/sql-text.js";
+import { lacksRequiredColumn, type TableColumn } from "../../../schema/table.js";
+import { isUniqueKey, type Merge, type Target } from "../../plan/target.js";
+import { locateIn, type Stage } from "./stage.js";
+import { checkWarnings, placeFailure, requireRows } from "../../commit/verify.js";
+import type { WriteJob } from "../writer.js";
+
+/**
+ * ON DUPLICATE KEY UPDATE answers to any unique key, and builds a whole new row even for a key that is there.
+ * So it means this merge only where the table has no other key, and the columns leave out none that is required.
+ */
+export function canUpsertByKey({ table }: Target, { action, key }: Merge, columns: readonly TableColumn[]): boolean {
+  const isOnlyKey = table.uniqueKeys.length === 1 && isUniqueKey(table, key) && !key.some(({ generated }) => generated);
+  return action === "upsert" && isOnlyKey && !lacksRequiredColumn(table, columns);
+}
+
+/** One pass in the input's order: several times faster than an UPDATE and an INSERT by joins. */
+export async function upsertByKey({ session, into, input }: WriteJob, { key }: Merge, stage: Stage): Promise<number> {
+  const names = quoteNames(stage.columns.map(({ name }) => name));
+  const values = stage.columns.filter((column) => !key.includes(column));
+  const assignments = (values.length > 0 ? values : key).map(
+    ({ name }) => `${quoteTable(into)}.${quoteName(name)} = s.${quoteName(name)}`,
+  );
+  const locate = locateIn(stage, input);
+  const outcome = await session
+    .run(
+      `INSERT INTO ${quoteTable(into)} (${names}) SELECT ${names} FROM ${quoteTable(stage.name)} AS s ON DUPLICATE KEY UPDATE ${assignments.join(", ")}`,
+    )
+    .catch((error) => placeFailure(session, error, locate));
+  await checkWarnings(session, outcome, false, locate);
+  // A row that changes counts twice.
+  await requireRows(Math.min(outcome.affectedRows, stage.rows), stage.rows, locate);
+  return stage.rows;
+}

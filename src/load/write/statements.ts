@@ -1,0 +1,50 @@
+import { quoteName, quoteNames, quoteTable } from "../../schema/sql-text.js";
+import type { TableName } from "../../schema/table.js";
+import { BACKSLASH, LF, QUOTE } from "../../values/ascii.js";
+import { decodingSql } from "../../values/encoders/encoder-for.js";
+import { type Batch, sentFields } from "../check/batch.js";
+import type { ColumnMapping } from "../plan/column-mapping.js";
+
+const STREAM_NAME = "cs-export-rows";
+
+export function loadDataSql(into: TableName, { fields }: ColumnMapping, duplicateClause = ""): string {
+  const assignments: string[] = [];
+  const targets = fields.map(({ column, from }, index) => {
+    if (from === undefined) return "@filler";
+    const decode = decodingSql(column.type);
+    if (!decode) return quoteName(column.name);
+    assignments.push(`${quoteName(column.name)} = ${decode(`@field${index}`)}`);
+    return `@field${index}`;
+  });
+  return [
+    `LOAD DATA LOCAL INFILE '${STREAM_NAME}' ${duplicateClause} INTO TABLE ${quoteTable(into)} CHARACTER SET utf8mb4`,
+    String.raw`FIELDS TERMINATED BY '\t' ENCLOSED BY '"' ESCAPED BY '\\' LINES TERMINATED BY '\n'`,
+    `(${targets.join(", ")})`,
+    assignments.length > 0 ? `SET ${assignments.join(", ")}` : "",
+  ].join(" ");
+}
+
+export function insertHead(verb: string, into: TableName, mapping: ColumnMapping): string {
+  return `${verb} INTO ${quoteTable(into)} (${quoteNames(sentFields(mapping).map(({ column }) => column.name))}) VALUES `;
+}
+
+/** Each row as `(…)`. Encoded text is an SQL string as it stands: in double quotes, with backslash escapes. */
+export function* valueTuples({ bytes, mapping }: Batch): Generator<string> {
+  const decoders = mapping.fields.map(({ column }) => decodingSql(column.type));
+  for (let at = 0; at < bytes.length;) {
+    const values: string[] = [];
+    for (const [index, { from, column }] of mapping.fields.entries()) {
+      const start = at;
+      if (bytes[start] === QUOTE) {
+        for (at++; bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
+      }
+      while (bytes[at]! > LF) at++;
+      const field = bytes.toString("utf8", start, at++);
+      if (from === undefined) continue;
+      const isNumber = column.type.kind === "integer" || column.type.kind === "decimal";
+      const literal = bytes[start] === QUOTE || isNumber ? field : `'${field}'`;
+      values.push(bytes[start] === BACKSLASH ? "NULL" : (decoders[index]?.(literal) ?? literal));
+    }
+    yield `(${values.join(",")})`;
+  }
+}

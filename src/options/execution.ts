@@ -1,0 +1,52 @@
+import type { OptionGroup } from "./declaration.js";
+import { commandLine, numberRanges, oneOf, shard, toggle, wholeNumber } from "./value-types.js";
+
+/** How the input is cut into transactions. */
+export const PARTITIONING = {
+  heading: "Transactions",
+  commands: ["load", "inspect"],
+  options: {
+    transaction: {
+      type: oneOf("file", "chunk", "all"),
+      argument: "scope",
+      help: "what one transaction holds",
+      defaultHelp: "file",
+    },
+    chunkRows: { type: wholeNumber(1), argument: "n", help: "rows in a chunk; implies chunks", default: 1_000_000 },
+  },
+} as const satisfies OptionGroup;
+
+/** Which partitions run, how many at once, and how long they keep trying. */
+export const SCHEDULING = {
+  heading: "Transactions",
+  commands: ["load"],
+  options: {
+    partitions: { type: numberRanges, argument: "0,2-3", help: "load only these partitions" },
+    shard: { type: shard, argument: "i/n", help: "load every nth partition, from the ith (counting from 0)" },
+    jobs: { type: wholeNumber(1), argument: "n", help: "partitions loaded in parallel", default: 1 },
+    lockWait: { type: wholeNumber(0), argument: "seconds", help: "how long to wait for a locked table", default: 600 },
+    retries: { type: wholeNumber(0), argument: "n", help: "retries after a lost connection", default: 5 },
+  },
+} as const satisfies OptionGroup;
+
+/** How rows reach the server. */
+export const WRITING = {
+  heading: "Method",
+  commands: ["load"],
+  options: {
+    method: {
+      type: oneOf("auto", "load-data", "staged", "cpimport", "insert"),
+      argument: "method",
+      help: "the load method; auto takes the fastest that is atomic and exact",
+      default: "auto",
+    },
+    cpimport: {
+      type: commandLine,
+      argument: "command",
+      help: "how to run cpimport, such as 'docker exec -i mcs1 cpimport'",
+      commands: ["load", "doctor"],
+    },
+    batchRows: { type: wholeNumber(1), argument: "n", help: "rows in one INSERT", default: 1000 },
+    allowLossy: { type: toggle, help: "let a fast ColumnStore method change values, and count them" },
+  },
+} as const satisfies OptionGroup;

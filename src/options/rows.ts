@@ -1,0 +1,26 @@
+import type { OptionGroup } from "./declaration.js";
+import { limit, oneOf, text, toggle } from "./value-types.js";
+
+/** What a load does with its rows, good and bad. */
+export const ROWS = {
+  heading: "Rows",
+  commands: ["load"],
+  options: {
+    mode: {
+      type: oneOf("append", "overwrite", "upsert", "update", "delete"),
+      argument: "mode",
+      help: "what to do with the rows",
+      default: "append",
+    },
+    onDuplicate: {
+      type: oneOf("error", "ignore", "replace"),
+      argument: "action",
+      help: "what to do on a duplicate key",
+      default: "error",
+    },
+    maxErrors: { type: limit, argument: "n", help: "reject up to this many bad rows in all, and go on", default: 0 },
+    rejects: { type: text, argument: "file", help: "write rejected rows here, with their reasons beside them" },
+    once: { type: toggle, help: "skip what this table already got with --once" },
+    dryRun: { type: toggle, help: "check every row and show the plan; change nothing", commands: ["load", "run"] },
+  },
+} as const satisfies OptionGroup;

@@ -1,0 +1,167 @@
+import type { FieldInfo, Prepare } from "mariadb";
+import { asCsExportError, CsExportError, throwIfAborted, usageError } from "../../base/errors.js";
+import type { TaskOptions } from "../../base/task.js";
+import { warn } from "../../base/warnings.js";
+import { serverError } from "../../server/server-error.js";
+import { killQuery, type Session } from "../../server/session.js";
+import { type Execution, executeRaw } from "./raw-rows.js";
+import { describeField, type ResultColumn } from "./result-column.js";
+
+const BATCH_BYTES = 256 << 10;
+const MOST_WAITING_BATCHES = 4;
+const MOST_SHOWN_WARNINGS = 5;
+const WRITE_IN_READ_ONLY = 1792;
+
+/** The server learns the columns of some of these only by running them. */
+const REPORTING_STATEMENT = /^\s*(show|explain|describe|desc)\b/i;
+
+/**
+ * The rows of statements that have the same columns, read by as many sessions at once as are given.
+ * When the consumer falls behind, the sockets are paused, and so the server waits.
+ */
+export class Result {
+  readonly #task: TaskOptions;
+  readonly #running = new Map<Session, Execution>();
+  readonly #waiting: Buffer[] = [];
+  #batch = Buffer.allocUnsafe(BATCH_BYTES);
+  #filled = 0;
+  #columns: ResultColumn[] | undefined;
+  #readers: number;
+  #failure: CsExportError | undefined;
+  #closed = false;
+  #wake: (() => void) | undefined;
+  readonly #notify = (): void => this.#wake?.();
+
+  constructor(sessions: readonly Session[], statements: readonly string[], task: TaskOptions) {
+    this.#task = task;
+    this.#readers = sessions.length;
+    task.signal?.addEventListener("abort", this.#notify);
+    const queue = [...statements];
+    for (const session of sessions) void this.#read(session, queue);
+  }
+
+  async columns(): Promise<ResultColumn[]> {
+    await this.#until(() => this.#columns !== undefined);
+    if (!this.#columns) throw noRowsError();
+    return this.#columns;
+  }
+
+  /** Each holds whole rows of the binary protocol, one after another. */
+  async *batches(): AsyncGenerator<Buffer> {
+    for (;;) {
+      await this.#until(() => this.#waiting.length > 0);
+      const batch = this.#waiting.shift();
+      if (!batch) break;
+      if (this.#waiting.length === 0) for (const execution of this.#running.values()) execution.resume();
+      yield batch;
+    }
+    if (this.#filled > 0) yield this.#batch.subarray(0, this.#filled);
+  }
+
+  /** Stops what still runs. Hanging up is not enough: a server that is sorting would notice only afterwards. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#task.signal?.removeEventListener("abort", this.#notify);
+    this.#notify();
+    await Promise.all(
+      Array.from(this.#running, async ([session, execution]) => {
+        execution.pause();
+        await killQuery(session.settings, session.connection.threadId).catch(() => {});
+        execution.disconnect();
+        await execution.finished.catch(() => {});
+      }),
+    );
+  }
+
+  /** Returns early when every reader has finished. */
+  async #until(ready: () => boolean): Promise<void> {
+    for (;;) {
+      throwIfAborted(this.#task.signal);
+      if (this.#failure) throw this.#failure;
+      if (this.#closed) throw new CsExportError("INTERNAL", "the result was read after it was closed");
+      if (ready() || this.#readers === 0) return;
+      await new Promise<void>((resolve) => (this.#wake = resolve));
+    }
+  }
+
+  async #read(session: Session, queue: string[]): Promise<void> {
+    try {
+      for (let sql = queue.shift(); sql !== undefined; sql = queue.shift()) {
+        const statement = await prepareRead(session, sql);
+        if (this.#closed) return;
+        await this.#execute(session, statement);
+        statement.close();
+        await this.#reportWarnings(session);
+      }
+      // Writing may go on for long yet, and an open transaction would block changes to the table's definition.
+      await session.attempt("COMMIT");
+    } catch (error) {
+      const failure = asCsExportError(error);
+      this.#failure ??= failure.errno === WRITE_IN_READ_ONLY ? writeError() : failure;
+    } finally {
+      this.#readers--;
+      this.#notify();
+    }
+  }
+
+  async #execute(session: Session, statement: Prepare): Promise<void> {
+    const execution = executeRaw(statement, {
+      fields: (fields) => this.#takeFields(fields),
+      row: (bytes, start, end) => this.#takeRow(bytes, start, end),
+    });
+    this.#running.set(session, execution);
+    try {
+      await execution.finished;
+    } catch (error) {
+      throw serverError(error);
+    } finally {
+      this.#running.delete(session);
+      execution.resume();
+    }
+  }
+
+  #takeFields(fields: FieldInfo[]): void {
+    const columns = fields.map(describeField);
+    if (this.#columns && JSON.stringify(columns) !== JSON.stringify(this.#columns)) {
+      this.#failure ??= new CsExportError("INPUT_CHANGED", "the table was altered while it was being read");
+    }
+    this.#columns ??= columns;
+    this.#notify();
+  }
+
+  #takeRow(bytes: Buffer, start: number, end: number): void {
+    if (this.#filled + end - start > this.#batch.length) {
+      if (this.#filled > 0) this.#waiting.push(this.#batch.subarray(0, this.#filled));
+      this.#batch = Buffer.allocUnsafe(Math.max(BATCH_BYTES, end - start));
+      this.#filled = 0;
+      const backlog = this.#waiting.reduce((sum, batch) => sum + batch.length, 0);
+      if (backlog >= MOST_WAITING_BATCHES * BATCH_BYTES) for (const each of this.#running.values()) each.pause();
+      this.#notify();
+    }
+    this.#filled += bytes.copy(this.#batch, this.#filled, start, end);
+  }
+
+  /** A cut GROUP_CONCAT, or a value turned to NULL for its size, shows only as a warning. */
+  async #reportWarnings(session: Session): Promise<void> {
+    for (const { Level, Message } of await session.query(`SHOW WARNINGS LIMIT ${MOST_SHOWN_WARNINGS}`)) {
+      if (Level !== "Note") warn(this.#task, "SERVER_WARNING", `the server warns: ${Message}`);
+    }
+  }
+}
+
+/** Preparing shows whether a statement gives rows, so one that does not is never run. */
+async function prepareRead(session: Session, sql: string): Promise<Prepare> {
+  const statement = await session.interruptible(() => session.connection.prepare(sql));
+  const { columns, parameterCount } = statement as Prepare & { columns?: unknown[]; parameterCount: number };
+  if (parameterCount > 0) throw usageError("the SQL has a ? placeholder", "Write the value in its place.");
+  if (!columns?.length && !REPORTING_STATEMENT.test(sql)) throw noRowsError();
+  return statement;
+}
+
+function writeError(): CsExportError {
+  return usageError("the statement would change or lock data, and is run read-only", "Give --query a plain SELECT.");
+}
+
+function noRowsError(): CsExportError {
+  return usageError("the statement returns no rows to read", "Give --query a SELECT, without INTO.");
+}
