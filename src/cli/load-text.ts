@@ -4,7 +4,7 @@ import { alignedLines, byteSize, counted, duration, formatRanges, grouped } from
 const MOST_ERRORS_SHOWN = 10;
 const MOST_PARTITIONS_LISTED = 20;
 
-const CONVERSIONS: Record<keyof LoadSummary["conversions"], string> = {
+const CONVERSIONS: Partial<Record<keyof LoadSummary["conversions"], string>> = {
   missingMarkers: "markers such as NA read as NULL",
   subMicroseconds: "times cut to the microsecond",
   offsets: "times converted from their offsets",
@@ -72,7 +72,9 @@ function countLines<Kind extends string>(
   counts: Partial<Record<Kind, number>>,
   labels: Partial<Record<Kind, string>>,
 ): string[] {
-  return (Object.entries(counts) as [Kind, number][]).map(([kind, count]) => `${labels[kind]}: ${grouped(count)}`);
+  return (Object.entries(counts) as [Kind, number][]).map(
+    ([kind, count]) => `${labels[kind] ?? kind}: ${grouped(count)}`,
+  );
 }
 
 function partitionLines(summary: LoadSummary): string[] {
