@@ -1,6 +1,6 @@
 import { CsExportError } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
-import type { Source } from "../frame/source.js";
+import type { Origin, Source } from "../frame/source.js";
 import { readHead, readTextHead } from "./bytes/lookahead.js";
 import type { UnpackedInput } from "./bytes/unpacked-input.js";
 import { isJson, isParquet, refuseBinary, refuseForeignFormat, refuseMarkup } from "./detect-format.js";
@@ -56,6 +56,11 @@ export async function openSource(
   }
   const { openCsv } = await import("./csv/open-csv.js");
   return withFolders(await openCsv({ text, folderValues, options, task }, head), text);
+}
+
+/** Each source knows where it was found, also once its header is settled. */
+export function withOrigin(source: Source, origin: Origin): Source {
+  return deriveSource(source, (settled) => withOrigin(settled, origin), { origin, beginPass: () => (frame) => frame });
 }
 
 /** For a reader that opens the file by its path, and so passes by the checks on its chunks. */

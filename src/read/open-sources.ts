@@ -8,8 +8,9 @@ import { UnpackedInput } from "./bytes/unpacked-input.js";
 import { checkOptions } from "./check-options.js";
 import type { ByteInput } from "./input.js";
 import { type Input, listInputs } from "./list-inputs.js";
-import { openSource } from "./open-source.js";
+import { openSource, withOrigin } from "./open-source.js";
 import type { ReadOptions } from "./options.js";
+import { ownNameOf } from "./bytes/own-name.js";
 
 export type { Input };
 
@@ -24,6 +25,7 @@ export async function openSources(
 ): Promise<OpenSources> {
   options = await checkOptions(options);
   const listed = await listInputs(inputs, task);
+  if (listed.length === 0) return { sources: [], close: async () => {} };
   let folder: Promise<TempFolder> | undefined;
   const tempFolder = async (): Promise<string> => (await (folder ??= createTempFolder())).path;
 
@@ -39,11 +41,12 @@ export async function openSources(
     for (const input of listed) {
       throwIfAborted(task.signal);
       const bytes = new UnpackedInput(input.stored, input.stem, tempFolder);
+      const origin = { stored: input.stored, ownName: input.stem === undefined ? undefined : ownNameOf(bytes.name) };
       try {
-        sources.push(await openSource(input, bytes, options, taskFor(bytes.name)));
+        sources.push(withOrigin(await openSource(input, bytes, options, taskFor(bytes.name)), origin));
       } catch (error) {
         if (!(error instanceof CsExportError) || hasCode(error, "ABORTED", "USAGE")) throw error;
-        sources.push(failedSource(bytes, error));
+        sources.push({ ...failedSource(bytes, error), origin });
         failures.set(sources.at(-1)!, error);
       }
     }
