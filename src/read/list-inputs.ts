@@ -5,6 +5,8 @@ import { unescape } from "node:querystring";
 import { CsExportError, throwIfAborted, usageError } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
 import { warn } from "../base/warnings.js";
+import type { OptionsOf } from "../options/declaration.js";
+import type { LISTING } from "../options/listing.js";
 import { type StoredBytes, unreadableError } from "../store/stored-bytes.js";
 import { StoredFile } from "../store/stored-file.js";
 import { type ByteStream, StoredStream } from "../store/stored-stream.js";
@@ -24,6 +26,11 @@ export interface ListedInput {
   readonly folderValues: readonly FolderValue[];
 }
 
+export interface ListOptions extends OptionsOf<typeof LISTING> {
+  /** With `growth`, a local text file is read up to its last complete line, and may be appended to meanwhile. */
+  onceBy?: string;
+}
+
 const STANDARD_INPUT = new Set(["-", "/dev/stdin", "/dev/fd/0"]);
 const HIVE_NULL = "__HIVE_DEFAULT_PARTITION__";
 /** As in Spark, `_id=7` is a partition and not hidden. */
@@ -32,7 +39,11 @@ const HIDDEN = /^(\.|_[^=]*$)/;
 const JOB_MARKER = /(^|\/)_(SUCCESS|(common_)?metadata|temporary|(started|committed)_\d+)(\/|$)/;
 
 /** The files and streams that the inputs stand for, in order. Nothing is opened yet. */
-export async function listInputs(inputs: readonly Input[], task: TaskOptions): Promise<ListedInput[]> {
+export async function listInputs(
+  inputs: readonly Input[],
+  task: TaskOptions,
+  options: ListOptions = {},
+): Promise<ListedInput[]> {
   if (inputs.length === 0) throw usageError("no input was given", "Name a file, a folder, or - for standard input.");
   if (inputs.filter((input) => typeof input === "string" && STANDARD_INPUT.has(input)).length > 1) {
     throw usageError("standard input can be read only once");
@@ -43,7 +54,14 @@ export async function listInputs(inputs: readonly Input[], task: TaskOptions): P
   const seen = new Set<string>();
   const repeated = listed.find(({ stored: { path } }) => path && seen.size === seen.add(path).size);
   if (repeated) warn(task, "INPUT_REPEATED", `${repeated.stored.name}: given more than once, and read each time`);
-  return listed;
+  if (options.onceBy !== "growth") return listed;
+  const { GrowingFile } = await import("../store/growing-file.js");
+  return listed
+    .map((input) => {
+      const growing = input.stored instanceof StoredFile && GrowingFile.open(input.stored.name, task.signal);
+      return growing ? { ...input, stored: growing } : input;
+    })
+    .filter(({ stored }) => stored.live || stored.size > 0);
 }
 
 async function listInput(input: Input, signal: AbortSignal | undefined): Promise<ListedInput[]> {
@@ -88,7 +106,8 @@ async function listFolder(root: string, above: string[], signal: AbortSignal | u
       const path = join(folder, name);
       const stats = await stat(path).catch((error) => Promise.reject(unreadableError(path, error)));
       if (stats.isDirectory()) await walk(path, [...folders, name]);
-      else if (stats.size > 0) files.push({ stored: new StoredFile(path, stats, signal), stem, folderValues });
+      else if (stats.size > 0)
+        files.push({ stored: new StoredFile(path, stats, signal, join(...folders, name)), stem, folderValues });
     }
   }
 

@@ -2,17 +2,29 @@ import { CsExportError, messageOf } from "../base/errors.js";
 
 export const CHUNK_BYTES = 256 << 10;
 
-/** A file or a stream as it is stored, before unpacking. */
+/** The bytes of a file, an object or a stream as its store holds them, before unpacking. */
 export interface StoredBytes {
+  /** For messages. It holds no secret. */
   readonly name: string;
+  /** The file on disk that the user named. */
   readonly path?: string;
+  /** The absolute path, or the URL without secrets: the same in every run. A stream has none. */
+  readonly address?: string;
+  /** Equal revisions of one address have equal bytes. Only a remote store gives one, and it costs no download. */
+  readonly revision?: string;
   /** A stream: more may be on its way, and it may be slow to come. */
   readonly live: boolean;
   readonly size: number;
   readonly fraction: number | undefined;
   /** One pass from the start. No chunk is empty, and each is valid until the next is asked for. */
   chunks(): AsyncIterable<Buffer>;
+  /** A local file of exactly these bytes, valid until `close`. Where this is missing, copy the chunks. */
+  localFile?(): Promise<string>;
   assertUnchanged(): void;
+  /** Resolves to the new name. It replaces nothing, and rejects with INPUT_CHANGED unless it moves what was read. */
+  moveTo?(folder: string): Promise<string>;
+  /** Stops what is still arriving, and frees temporary copies. */
+  close?(): Promise<void>;
 }
 
 export function unreadableError(file: string, error: unknown): CsExportError {
@@ -20,4 +32,11 @@ export function unreadableError(file: string, error: unknown): CsExportError {
   const code = (error as NodeJS.ErrnoException | undefined)?.code;
   const cause = code === "EACCES" ? "permission denied" : messageOf(error);
   return new CsExportError("INPUT_UNREADABLE", `cannot be read: ${cause}`, { file, cause: error });
+}
+
+export function changedError(file: string): CsExportError {
+  return new CsExportError("INPUT_CHANGED", "the file changed while it was being read", {
+    file,
+    hint: "Wait until whatever writes it has finished, or load a copy.",
+  });
 }

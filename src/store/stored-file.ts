@@ -1,72 +1,59 @@
-import { type Stats, closeSync, fstatSync, openSync, read, statSync } from "node:fs";
-import { resolve } from "node:path";
-import { promisify } from "node:util";
-import { CsExportError, throwIfAborted } from "../base/errors.js";
-import { CHUNK_BYTES, type StoredBytes, unreadableError } from "./stored-bytes.js";
-
-const readAt = promisify(read);
+import { type Stats, fstatSync, statSync } from "node:fs";
+import { basename, resolve } from "node:path";
+import { throwIfAborted } from "../base/errors.js";
+import { fileChunks } from "./file-chunks.js";
+import { changedError, type StoredBytes, unreadableError } from "./stored-bytes.js";
 
 /** A regular file, open only during a pass, and held to what it was when it was listed. */
 export class StoredFile implements StoredBytes {
   readonly live = false;
   readonly path: string;
+  readonly address: string;
   readonly size: number;
   fraction = 0;
   readonly #version: string;
 
+  /** `relativePath` is the part of the path that a move keeps. */
   constructor(
     readonly name: string,
     stats: Stats,
     private readonly signal: AbortSignal | undefined,
+    private readonly relativePath = basename(name),
   ) {
-    this.path = resolve(name);
+    this.path = this.address = resolve(name);
     this.size = stats.size;
     this.#version = versionOf(stats);
   }
 
-  /** The next chunk is read while the caller works on this one. */
   async *chunks(): AsyncGenerator<Buffer> {
-    let file: number | undefined;
-    let coming: Promise<Buffer> | undefined;
     try {
       this.assertUnchanged();
-      file = openSync(this.path, "r");
-      const buffers = [0, 1].map(() => Buffer.allocUnsafe(Math.min(CHUNK_BYTES, this.size)));
-      for (let position = 0, turn = 0; position < this.size;) {
+      yield* fileChunks(this.path, this.size, (file, chunk, end) => {
         throwIfAborted(this.signal);
-        const chunk = await (coming ?? readInto(buffers[turn]!, file, position));
-        // After every read, because a caller may commit rows long before the pass ends.
         this.#compare(chunk.length > 0 ? fstatSync(file) : undefined);
-        position += chunk.length;
-        turn ^= 1;
-        coming = position < this.size ? readInto(buffers[turn]!, file, position) : undefined;
-        coming?.catch(() => {});
-        this.fraction = position / this.size;
-        yield chunk;
-      }
+        this.fraction = end / this.size;
+      });
     } catch (error) {
       throw unreadableError(this.name, error);
-    } finally {
-      await coming?.catch(() => {});
-      if (file !== undefined) closeSync(file);
     }
+  }
+
+  localFile(): Promise<string> {
+    return Promise.resolve(this.path);
   }
 
   assertUnchanged(): void {
     this.#compare(statSync(this.path, { throwIfNoEntry: false }));
   }
 
-  #compare(stats: Stats | undefined): void {
-    if (stats && versionOf(stats) === this.#version) return;
-    throw new CsExportError("INPUT_CHANGED", "the file changed while it was being read", {
-      file: this.name,
-      hint: "Wait until whatever writes it has finished, or load a copy.",
-    });
+  async moveTo(folder: string): Promise<string> {
+    const { moveFile } = await import("./move-file.js");
+    return moveFile(this.path, folder, this.relativePath, (stats) => this.#compare(stats));
   }
-}
 
-async function readInto(buffer: Buffer, file: number, position: number): Promise<Buffer> {
-  return buffer.subarray(0, (await readAt(file, buffer, 0, buffer.length, position)).bytesRead);
+  #compare(stats: Stats | undefined): void {
+    if (!stats || versionOf(stats) !== this.#version) throw changedError(this.name);
+  }
 }
 
 function versionOf({ ino, size, mtimeMs }: Stats): string {
