@@ -41,6 +41,8 @@ export interface ErrorPlace {
   file?: string;
   line?: number;
   row?: number;
+  /** In a workbook, such as `C7`. */
+  cell?: string;
   column?: string;
   value?: string;
 }
@@ -117,11 +119,12 @@ export function shorten(value: string): string {
   return value.length > LONGEST_SHOWN_VALUE ? `${value.slice(0, LONGEST_SHOWN_VALUE)}…` : value;
 }
 
-export function describePlace({ file, line, row, column, value }: ErrorPlace): string {
+export function describePlace({ file, line, row, cell, column, value }: ErrorPlace): string {
   return [
     file,
     line !== undefined && `line ${line}`,
     row !== undefined && `row ${row}`,
+    cell !== undefined && `cell ${cell}`,
     column !== undefined && `column ${column}`,
     value !== undefined && `value ${JSON.stringify(value)}`,
   ]
