@@ -13,6 +13,11 @@ export const Tag = {
   Json: 5,
   /** Raw bytes; cells of every other tag are valid UTF-8. */
   Binary: 6,
+  /**
+   * A workbook's number that has more digits than the 15 which a spreadsheet shows, in JSON's syntax.
+   * A DOUBLE column takes it whole, and all else takes `shownNumber` of it.
+   */
+  LongNumber: 7,
 } as const;
 export type Tag = (typeof Tag)[keyof typeof Tag];
 
@@ -32,6 +37,11 @@ export interface SourceColumn {
   readonly type?: DeclaredType;
   /** The input's schema rules out NULL. */
   readonly required?: boolean;
+  /**
+   * @internal Set where a NULL cell of no bytes is a bare empty field, and an explicit NULL keeps its bytes. It says what
+   * the format means by such a field in a text column; by `default` that is NULL, unless the column is NOT NULL.
+   */
+  readonly empty?: "default" | "null" | "text";
 }
 
 /** Why a record cannot be a row, whatever the table: a wrong field count, invalid bytes, broken JSON. */
@@ -39,6 +49,8 @@ export interface RowFault {
   readonly reason: string;
   readonly hint?: string;
   readonly column?: number;
+  /** The cell at fault, where it could be read. */
+  readonly value?: string;
 }
 
 /**
@@ -53,6 +65,8 @@ export interface Frame {
   readonly starts: Int32Array;
   readonly ends: Int32Array;
   readonly tags: Uint8Array;
+  /** Where shaping has changed cells: their places in `bytes` as they were written. */
+  readonly written?: Pick<Frame, "starts" | "ends">;
   /** Each row's line or row number in its source, from 1. */
   readonly places: Float64Array;
   /** By row. The cells of these rows mean nothing. */
@@ -75,5 +89,23 @@ export function cellText(frame: Frame, row: number, column: number): string | nu
   const cell = row * frame.columns.length + column;
   if (column >= frame.columns.length || frame.tags[cell] === Tag.Null) return null;
   const bytes = frame.bytes.subarray(frame.starts[cell], frame.ends[cell]);
+  if (frame.tags[cell] === Tag.LongNumber) return shownNumber(bytes.toString());
   return frame.tags[cell] === Tag.Binary ? `0x${bytes.toString("hex").toUpperCase()}` : bytes.toString();
+}
+
+/** A cell as an error shows it: before any shaping. */
+export function writtenText(frame: Frame, row: number, column: number): string | undefined {
+  if (frame.faults.has(row)) return frame.faults.get(row)!.value;
+  const cell = row * frame.columns.length + column;
+  const { written, starts, ends } = frame;
+  const isShaped = written && (written.starts[cell] !== starts[cell] || written.ends[cell] !== ends[cell]);
+  if (isShaped && column < frame.columns.length)
+    return frame.bytes.toString("utf8", written.starts[cell], written.ends[cell]);
+  return cellText(frame, row, column) ?? undefined;
+}
+
+/** A number at the 15 digits that a spreadsheet shows. */
+export function shownNumber(text: string): string {
+  const shown = Number(Number(text).toPrecision(15));
+  return Number.isFinite(shown) ? String(shown) : text;
 }

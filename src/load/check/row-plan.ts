@@ -2,8 +2,10 @@ import type { Repertoire } from "../../values/encoders/cell-encoder.js";
 import type { ValueLimits } from "../../values/limits.js";
 import type { Fragility } from "../../values/notes.js";
 import type { Target } from "../plan/target.js";
-import { PACKET_MARGIN } from "./batch.js";
 import type { ColumnMapping, Field } from "../plan/column-mapping.js";
+
+/** Room in a packet for the statement's own text. */
+export const PACKET_MARGIN = 1024;
 
 export interface CheckRules {
   target: Target;

@@ -80,3 +80,13 @@ export class MappedSource {
     return (this.#mapping = mapSurveyed(result, entry, match, this.#target, this.#settings));
   }
 }
+
+/** The sources of one load, which share their readings. */
+export function mapSources(
+  sources: readonly Source[],
+  target: Target,
+  settings: LoadSettings,
+  joint: JointSurvey | undefined,
+): MappedSource[] {
+  return sources.map((source) => new MappedSource(source, target, settings, joint));
+}

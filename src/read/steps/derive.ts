@@ -40,9 +40,9 @@ export function deriveSource(source: Source, step: Step, changes: Changes): Sour
 }
 
 export function deriveFrame(frame: Frame, changes: Partial<Frame>): Frame {
-  const { columns, rows, bytes, starts, ends, tags, places, faults, skipped, fraction } = frame;
+  const { columns, rows, bytes, starts, ends, tags, written, places, faults, skipped, fraction } = frame;
   const record = (row: number): Buffer => frame.record(row);
-  return { columns, rows, bytes, starts, ends, tags, places, faults, skipped, fraction, record, ...changes };
+  return { columns, rows, bytes, starts, ends, tags, written, places, faults, skipped, fraction, record, ...changes };
 }
 
 /** Puts the cells of frames into other columns, in memory that it reuses. */
