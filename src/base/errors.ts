@@ -11,6 +11,7 @@ export type ErrorCode =
   | "INPUT_CHANGED"
   | "ENCODING"
   | "BAD_ROW"
+  | "TOO_FEW_ROWS"
   | "COLUMN_MISMATCH"
   | "KEY_REQUIRED"
   | "DUPLICATE_KEY"

@@ -10,6 +10,7 @@ export type WarningCode =
   | "INPUT_SKIPPED"
   | "INPUT_LENGTH_UNKNOWN"
   | "INPUT_GROWN"
+  | "INPUT_REWRITTEN"
   | "INPUT_NOT_MOVED"
   | "ROWS_UNREADABLE"
   | "ROWS_REJECTED"
