@@ -1,3 +1,5 @@
+export type Records = readonly (readonly string[])[];
+
 /** A rough view of a cell, enough to tell names from data. `mark` is a value that no header would hold. */
 export type CellKind = "missing" | "number" | "date" | "mark" | "text";
 

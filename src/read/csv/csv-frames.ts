@@ -1,6 +1,6 @@
 import { type TaskOptions, inform } from "../../base/task.js";
 import { warn } from "../../base/warnings.js";
-import { type Frame, type SourceColumn, cellText } from "../../frame/frame.js";
+import { type Frame, type SourceColumn, Tag, cellText } from "../../frame/frame.js";
 import type { TextInput } from "../input.js";
 import { type Table, textFrom } from "./detect-table.js";
 import type { RejectFormat } from "./reject-format.js";
@@ -70,7 +70,7 @@ function endsWithFooter(frame: Frame): boolean {
   const first = row * frame.columns.length;
   const filled = frame.columns
     .map((_, column) => column)
-    .filter((at) => frame.ends[first + at]! > frame.starts[first + at]!);
+    .filter((at) => frame.tags[first + at] !== Tag.Null && frame.ends[first + at]! > frame.starts[first + at]!);
   if (filled.length === 0 || frame.ends[first + filled[0]!]! - frame.starts[first + filled[0]!]! > 1000) return false;
   const words = cellText(frame, row, filled[0]!) ?? "";
   return TOTAL.test(words) || (filled.length === 1 && filled[0] === 0 && /:\s|(\S+\s+){4}/.test(words));

@@ -1,9 +1,8 @@
 import { requirePackage } from "../../base/require-package.js";
 import type { ReadOptions } from "../options.js";
-import { isValue, reachOf } from "./cell-kinds.js";
+import { isValue, reachOf, type Records } from "./cell-kinds.js";
 import type { Dialect } from "./dialect.js";
 import { findTable } from "./find-table.js";
-import type { Records } from "./judge-header.js";
 
 /** Among equals the earlier wins: a comma is the likeliest to be there by chance. */
 const DELIMITERS = ["\t", "\x01", "\x1f", ";", "|", ","];

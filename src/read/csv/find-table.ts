@@ -1,5 +1,5 @@
-import { isValue, reachOf } from "./cell-kinds.js";
-import { type Records, judgeHeader } from "./judge-header.js";
+import { isValue, reachOf, type Records } from "./cell-kinds.js";
+import { judgeHeader } from "./judge-header.js";
 
 /**
  * The index of the table's first record, past blank rows and titles. Rows are taken for titles only where their shape

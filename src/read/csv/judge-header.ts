@@ -1,6 +1,4 @@
-import { kindOf, kindOfColumn } from "./cell-kinds.js";
-
-export type Records = readonly (readonly string[])[];
+import { kindOf, kindOfColumn, type Records } from "./cell-kinds.js";
 
 /** `proven`: names stand above values of another kind. `possible`: nothing tells, as when all is text. */
 export type HeaderVerdict = "proven" | "possible" | "data";
@@ -10,6 +8,11 @@ const JUDGED_COLUMNS = 100;
 
 /** Whether `first` names the columns of `body`. A tie goes to data: a header among the rows shows, a lost row does not. */
 export function judgeHeader(first: readonly string[], body: Records): HeaderVerdict {
+  return weighHeader(first, body).verdict;
+}
+
+/** `values` counts the cells of `first` that no header would be expected to hold. */
+export function weighHeader(first: readonly string[], body: Records): { verdict: HeaderVerdict; values: number } {
   const cells = first.slice(0, JUDGED_COLUMNS).map((cell) => cell.trim());
   const rows = body.slice(0, JUDGED_ROWS);
   let forHeader = 0;
@@ -28,8 +31,8 @@ export function judgeHeader(first: readonly string[], body: Records): HeaderVerd
     else forData++;
   });
   // Numbered columns, as in `id,1,2,3`, are a header only where something else says so.
-  if (forHeader > forData || (cells[0] === "" && cells[1] === "0" && counting > 0 && forData === 0)) return "proven";
-  return forData + counting + gaps > 0 ? "data" : "possible";
+  const isProven = forHeader > forData || (cells[0] === "" && cells[1] === "0" && counting > 0 && forData === 0);
+  return { verdict: isProven ? "proven" : forData + counting + gaps > 0 ? "data" : "possible", values: forData };
 }
 
 function isYearHeading(cells: readonly string[], index: number, column: readonly string[]): boolean {

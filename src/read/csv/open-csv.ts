@@ -29,6 +29,7 @@ function csvSource(input: CsvInput, table: Table): Source {
   const firstRecord = first.cells.slice(0, table.width).map((cell) => cell.trim());
   const columns = Array.from({ length: table.width }, (_, index) => ({
     name: header ? firstRecord[index]! : `column_${index + 1}`,
+    empty: "default" as const,
   }));
   const rejects = new RejectFormat(text, table, newFolderValues(input.folderValues, columns));
 

@@ -92,7 +92,11 @@ export class RowSorter {
     if (count > width && count <= mostFields && flaws === 0) return undefined;
     if (count < width && (padRows || (count === width - 1 && this.#lastIsEmpty))) {
       this.#firstShortLine ??= batch.lines[row];
-      for (const cells of [batch.tags, batch.starts, batch.ends]) cells.fill(0, row * width + count, (row + 1) * width);
+      // A NULL of no bytes would be an empty field, which may mean ''.
+      const missing = [row * width + count, (row + 1) * width] as const;
+      batch.tags.fill(Tag.Null, ...missing);
+      batch.starts.fill(0, ...missing);
+      batch.ends.fill(1, ...missing);
       return undefined;
     }
     const advice =
@@ -111,9 +115,9 @@ export class RowSorter {
     return { ...invalidBytes(this.text), column };
   }
 
-  #watchLastColumn({ starts, ends, width, lines }: Tokenizer, row: number): void {
+  #watchLastColumn({ starts, ends, width, lines, fieldCounts }: Tokenizer, row: number): void {
     const last = (row + 1) * width - 1;
-    if (ends[last] === starts[last]) return;
+    if (ends[last] === starts[last] || fieldCounts[row]! < width) return;
     this.#lastIsEmpty = false;
     if (this.#firstShortLine === undefined) return;
     const reason = `${wrongCount(width - 1, width)}, and the last column is not empty throughout: see line ${lines[row]}`;

@@ -1,0 +1,75 @@
+import { kindOf, type Records } from "./cell-kinds.js";
+
+/** Words that column names commonly are or end in, and values seldom. */
+const NAME_WORDS = new Set(
+  `id ids uuid key no nr num number code sku iso name names firstname lastname surname username title label description
+  desc text note notes comment comments message content body summary subject question answer prompt response sentence
+  word words term phrase value values type kind category class group status state level role tag tags date time day month
+  year period created updated amount price cost total count qty quantity size unit units currency rate score rank age
+  gender sex email mail phone address street city town zip postcode county country region province district continent
+  capital location place language locale url link path file filename domain host ip user customer client account company
+  organization department team product item brand model author owner source target from to first last parent symbol
+  ticker color colour version field column col header index abbreviation definition input output person species genre
+  vorname nachname ort stadt land straße strasse plz datum bezeichnung beschreibung kunde artikel nummer wert
+  nom prénom prenom ville pays adresse libellé libelle nombre apellido ciudad país pais dirección descripción código
+  codigo fecha nome cognome città cidade endereço naam plaats nazwa miasto navn namn
+  имя фамилия название наименование город страна адрес код дата описание
+  名称 姓名 名字 城市 地址 国家 编号 日期 类型 名前 氏名 住所 이름 주소`.split(/\s+/),
+);
+
+const JUDGED_COLUMNS = 100;
+
+/**
+ * Where types cannot tell a header from a row of text, the words may: 1 or more for names, -1 or less for values,
+ * and between those where they do not tell.
+ */
+export function nameLikeness(first: readonly string[], body: Records): number {
+  const scores = first.slice(0, JUDGED_COLUMNS).map((cell, index) => {
+    const column = body.map((row) => row[index]?.trim() ?? "").filter(Boolean);
+    return scoreOf(cell.trim(), column, index);
+  });
+  return scores.reduce((sum, score) => sum + score, 0) * (first.length === 1 ? 2 : 1);
+}
+
+function scoreOf(cell: string, column: readonly string[], index: number): number {
+  // pandas and R leave the name of their index empty.
+  if (cell === "") return index === 0 && column.length > 0 ? 1 : 0;
+  if (kindOf(cell) !== "text") return 0;
+  const others = column.filter((value) => value !== cell);
+  const isRare = (test: (value: string) => boolean): boolean => others.filter(test).length <= others.length / 4;
+  if (isNameWord(cell) && isRare(isNameWord)) return 1;
+  if (others.length < column.length) return -1;
+  const shape = shapeOf(cell);
+  const isOddOneOut = column.every((value) => shapeOf(value) !== shape);
+  if (/^[a-z]$/i.test(cell) && (index === 0 ? /[ax]/i.test(cell) : isOddOneOut)) return 1;
+  if (isIdentifier(cell) && isRare(isIdentifier)) return 1;
+  if (hasNameWord(cell) && isRare(hasNameWord)) return isOddOneOut ? 1 : 0.5;
+  if (column.length < 2) return 0;
+  if (isOddOneOut) return column.every((value) => shapeOf(value) === shapeOf(column[0]!)) ? 0.5 : 0.25;
+  const isCode = /^[A-Z\d\W]+$/.test(cell) && column.every((value) => patternOf(value) === patternOf(cell));
+  return isCode && cell.length > 1 ? -0.5 : 0;
+}
+
+function isNameWord(text: string): boolean {
+  return NAME_WORDS.has(text.toLowerCase().replace(/^#\s*|[ _]?\d+$/g, ""));
+}
+
+function hasNameWord(text: string): boolean {
+  const words = text.split(/[^\p{L}]+|(?<=\p{Ll})(?=\p{Lu})/u, 6);
+  return words.length < 6 && words.some((word) => NAME_WORDS.has(word.toLowerCase()));
+}
+
+/** `snake_case` or `camelCase`. */
+function isIdentifier(text: string): boolean {
+  return /^(\p{L}+(_[\p{L}\d]+)+|\p{Ll}{2,}(\p{Lu}\p{Ll}+)+)$/u.test(text);
+}
+
+/** How a text starts, and whether it has digits. */
+function shapeOf(text: string): string {
+  const start = [/^\p{Ll}/u, /^\p{Lu}\p{Ll}/u, /^\p{Lu}/u, /^\p{L}/u].findIndex((pattern) => pattern.test(text));
+  return `${start}${/\d/.test(text)}`;
+}
+
+function patternOf(text: string): string {
+  return text.replace(/[A-Z]/g, "A").replace(/\d/g, "0");
+}

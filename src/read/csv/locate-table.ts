@@ -1,0 +1,133 @@
+import { type ErrorPlace, shorten } from "../../base/errors.js";
+import type { Guess } from "../../base/notices.js";
+import type { ReadOptions } from "../options.js";
+import { isValue, reachOf, type Records } from "./cell-kinds.js";
+import { nameLikeness } from "./column-names.js";
+import { findTable } from "./find-table.js";
+import { judgeHeader, weighHeader } from "./judge-header.js";
+
+const TOTAL = /^\s*((grand |sub)?totals?|sum|summe|gesamt|insgesamt|totaal|totale|итого|合計|合计)\s*:?\s*$/iu;
+
+export interface SampleRow {
+  readonly line: number;
+  readonly cells: readonly string[];
+  /** It is a row although its cells are blank, as `"",""` is. */
+  readonly isFilled?: boolean;
+}
+
+export interface TableLocation {
+  /** The index of the header, or else of the first row. */
+  readonly start: number;
+  readonly header: boolean;
+  /** To be reported when reading starts, as a table that exists may settle the header before that. */
+  readonly guesses: Guess[];
+}
+
+/** Finds the table among the first records of delimited text or of a sheet. Undefined where all are blank. */
+export function locateTable(
+  records: readonly SampleRow[],
+  options: Pick<ReadOptions, "header" | "skipRows" | "nulls">,
+  place: (line: number) => ErrorPlace,
+): TableLocation | undefined {
+  const { nulls, skipRows } = options;
+  const cells = records.map((record) => record.cells.map((cell) => (cell && nulls?.includes(cell) ? "NULL" : cell)));
+  const filled = records.flatMap((record, index) => (record.isFilled || reachOf(record.cells) > 0 ? [index] : []));
+  const from = skipRows === undefined ? findTable(cells, options.header !== false) : 0;
+  const [start, ...below] = filled.filter((index) => index >= from);
+  if (start === undefined) return undefined;
+
+  const { line } = records[start]!;
+  const first = cells[start]!;
+  const body = below.map((index) => cells[index]!);
+  const guessed = options.header === undefined ? headerGuess(first, body, place(line)) : undefined;
+  const header = options.header ?? guessed!.options.header;
+  const title = filled[0]! < start ? records[filled[0]!] : undefined;
+  const isProven = header && judgeHeader(first, body) === "proven";
+  const isStated = skipRows !== undefined && options.header !== undefined;
+  const second = header && !isStated && hasSecondHeader(first, body) ? records[below[0]!] : undefined;
+  const guesses = [
+    skipRows === undefined && titleGuess(title, line, isProven, place(title?.line ?? line)),
+    guessed,
+    second && secondHeaderGuess(line, second.line, place(second.line)),
+  ];
+  return { start, header, guesses: guesses.filter((guess) => !!guess) };
+}
+
+/** For a last row that looks like a total or a note. */
+export function footerGuess(cells: readonly string[], place: ErrorPlace): Guess | undefined {
+  const words = cells.find((cell) => cell !== "") ?? "";
+  const isNote = reachOf(cells) === 1 && words.length <= 1000 && /:\s|(\S+\s+){4}/.test(words);
+  if (cells.length < 2 || !(isNote || TOTAL.test(words))) return undefined;
+  return {
+    ...place,
+    code: "GUESSED_FOOTER",
+    chosen: "the last row looks like a total or a note, but is read as data",
+    evidence: "it has the table's columns",
+    alternatives: [{ reading: "a footer", flag: "--skip-footer 1" }],
+    flag: "--skip-footer 0",
+    options: { skipFooter: 0 },
+  };
+}
+
+function headerGuess(
+  first: readonly string[],
+  body: Records,
+  place: ErrorPlace,
+): Guess & { options: { header: boolean } } {
+  const decide = (header: boolean, isCertain: boolean, evidence: string): ReturnType<typeof headerGuess> => ({
+    ...place,
+    code: "GUESSED_HEADER",
+    chosen: `the first row is read as ${header ? "the header" : "data"}`,
+    evidence,
+    alternatives: isCertain ? [] : [header ? { reading: "data", flag: "--no-header" } : HEADER],
+    flag: header ? "--header" : "--no-header",
+    options: { header },
+  });
+  const { verdict, values } = weighHeader(first, body);
+  if (verdict === "data") return decide(false, false, "it has values like those of the other rows");
+  // Files that were joined end to end repeat their header.
+  const rows = body.filter((row) => row.some((cell, index) => cell !== first[index]));
+  const likeness = nameLikeness(first, rows);
+  if (verdict === "proven")
+    return decide(true, likeness >= values - 0.5, "it has names above values of another type");
+  if (likeness <= -1 && first.length > 1) return decide(false, false, "its words are like those of the other rows");
+  return likeness >= 1
+    ? decide(true, true, "it has column names")
+    : decide(true, false, "most files have one; its text could also be a row");
+}
+
+const HEADER = { reading: "a header", flag: "--header" };
+
+function titleGuess(title: SampleRow | undefined, line: number, isProven: boolean, place: ErrorPlace): Guess {
+  const words = title && JSON.stringify(shorten(title.cells.join(" ").trim()));
+  return {
+    ...place,
+    code: "GUESSED_SKIP_ROWS",
+    chosen: `${title ? `skipped the title ${words}; ` : ""}the table starts at line ${line}`,
+    evidence: title ? "the lines above are narrower than the table" : "no text is above it",
+    alternatives: title && !isProven ? [{ reading: "a table that starts at the top", flag: "--skip-rows 0" }] : [],
+    flag: `--skip-rows ${line - 1}`,
+    options: { skipRows: line - 1 },
+  };
+}
+
+function hasSecondHeader(first: readonly string[], [second, ...below]: Records): boolean {
+  if (!second || second.length < 2 || below.length === 0 || second.some(isValue)) return false;
+  const namesMore = first.includes("", 1) && second.length === first.length && !second.includes("");
+  return namesMore || (below.length > 1 && judgeHeader(second, below) === "proven");
+}
+
+function secondHeaderGuess(headerLine: number, line: number, place: ErrorPlace): Guess {
+  return {
+    ...place,
+    code: "GUESSED_SKIP_ROWS",
+    chosen: `line ${line} looks like units or a second header, but is read as a row`,
+    evidence: `line ${headerLine} is the header`,
+    alternatives: [
+      { reading: "a header on this line", flag: `--skip-rows ${line - 1} --header` },
+      { reading: "rows that start below it", flag: `--skip-rows ${line} --no-header` },
+    ],
+    flag: `--skip-rows ${headerLine - 1} --header`,
+    options: { skipRows: headerLine - 1, header: true },
+  };
+}
