@@ -1,5 +1,5 @@
 import { CREATING_COMMANDS, type OptionGroup } from "./declaration.js";
-import { nameList, oneOf, positiveNumber, text, toggle, wholeNumber } from "./value-types.js";
+import { nameList, nameLists, oneOf, positiveNumber, text, toggle, wholeNumber } from "./value-types.js";
 
 /** How a new table is defined. */
 export const TABLE_DEFINITION = {
@@ -8,6 +8,11 @@ export const TABLE_DEFINITION = {
   options: {
     engine: { type: text, argument: "name", help: "a new table's storage engine", defaultHelp: "ColumnStore" },
     key: { type: nameList, argument: "a,b", help: "the columns that identify a row" },
+    index: {
+      type: nameLists,
+      argument: "a,b",
+      help: "a secondary index of a new table, built after its rows; repeatable",
+    },
     tableOptions: { type: text, argument: "sql", help: "added to the end of CREATE TABLE" },
     determineTypeLength: { type: toggle, flag: "type-lengths", help: "take the tightest types that fit the data" },
   },

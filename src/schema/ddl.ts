@@ -2,14 +2,18 @@ import { usageError } from "../base/errors.js";
 import { parseColumnType } from "../values/column-type.js";
 import { quoteName, quoteNames, quoteTable } from "./sql-text.js";
 import type { Table, TableColumn, TableName } from "./table.js";
-import type { PlannedColumn, TablePlan } from "./table-plan.js";
+import type { PlannedColumn, TablePlan } from "./planned.js";
 
 export function createTableSql(name: { database?: string; table: string }, plan: TablePlan): string {
-  const { dialect, columns, key, tableOptions = "", partitioning } = plan;
+  const { dialect, columns, key, indexes, tableOptions = "", partitioning } = plan;
   if (dialect.engine !== undefined && !/^\w+$/.test(dialect.engine)) {
     throw usageError(`${JSON.stringify(dialect.engine)} is not an engine's name`);
   }
-  const lines = [...columns.map(columnSql), ...(key.length > 0 ? dialect.keyClauses(quoteNames(key)) : [])];
+  const lines = [
+    ...columns.map(columnSql),
+    ...(key.length > 0 ? dialect.keyClauses(quoteNames(key)) : []),
+    ...indexes.map(indexSql),
+  ];
   const statesCharset = /\b(charset|character\s+set|collate)\b/i.test(tableOptions.replace(/'([^'\\]|\\.)*'/g, ""));
   const options = [
     dialect.engine && `ENGINE=${dialect.engine}`,
@@ -18,6 +22,16 @@ export function createTableSql(name: { database?: string; table: string }, plan:
   ];
   const statement = `CREATE TABLE ${quoteTable(name)} (\n  ${lines.join(",\n  ")}\n) ${options.filter(Boolean).join(" ")}`;
   return partitioning ? `${statement}\n${partitioning}` : statement;
+}
+
+/** For a table that was created with `indexes: []`: one statement builds them all. Undefined where there are none. */
+export function addIndexesSql(name: TableName, { indexes }: Pick<TablePlan, "indexes">): string | undefined {
+  if (indexes.length === 0) return undefined;
+  return `ALTER TABLE ${quoteTable(name)} ${indexes.map((index) => `ADD ${indexSql(index)}`).join(", ")}`;
+}
+
+function indexSql(columns: readonly string[]): string {
+  return `INDEX (${quoteNames(columns)})`;
 }
 
 export function columnSql({ name, sqlType, collation, nullable }: PlannedColumn): string {
@@ -35,6 +49,15 @@ export function plannedTable(name: TableName, { dialect, columns, key }: TablePl
     columns: columns.map(plannedColumn),
     primaryKey: uniqueKeys[0] ?? [],
     uniqueKeys,
+    indexes: uniqueKeys.map((names) => ({
+      name: "PRIMARY",
+      unique: true,
+      kind: "BTREE",
+      parts: names.map((column) => ({ column, descending: false })),
+    })),
+    triggers: [],
+    referencesItself: false,
+    versioned: false,
   };
 }
 

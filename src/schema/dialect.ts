@@ -19,11 +19,15 @@ export interface Dialect {
   keyClauses(quotedColumns: string): string[];
   /** Whether `keyClauses` make an index, which limits the length of text in the key. */
   indexesKey: boolean;
+  /** For text in a key: it tells apart all different texts, where the server has such a collation. */
+  keyCollation: string;
   hasRangePartitions: boolean;
   altersColumnTypes: boolean;
 }
 
 const SERVER_COLUMNS = 4096;
+/** It takes `a` and `a ` for the same, and is the most exact that SingleStore and MySQL before 8.0.17 have. */
+const PADDING_KEY_COLLATION = "utf8mb4_bin";
 
 const INNODB: Dialect = {
   engine: "InnoDB",
@@ -38,11 +42,12 @@ const INNODB: Dialect = {
   hasVarbinary: true,
   keyClauses: (columns) => [`PRIMARY KEY (${columns})`],
   indexesKey: true,
+  keyCollation: "utf8mb4_nopad_bin",
   hasRangePartitions: true,
   altersColumnTypes: true,
 };
 
-const MYSQL: Dialect = { ...INNODB, decimalScale: 30 };
+const MYSQL: Dialect = { ...INNODB, decimalScale: 30, keyCollation: PADDING_KEY_COLLATION };
 
 const SINGLESTORE: Dialect = {
   ...MYSQL,
@@ -81,6 +86,7 @@ function columnStore(release: string): Dialect {
     hasVarbinary: false,
     keyClauses: () => [],
     indexesKey: false,
+    keyCollation: "utf8mb4_nopad_bin",
     hasRangePartitions: false,
     altersColumnTypes: false,
   };
@@ -100,8 +106,10 @@ export function dialectOf(engine: string, server: ServerRelease = CURRENT_RELEAS
   const name = engine.toLowerCase();
   if (server.product === "SingleStore" || name === "singlestore" || name === "memsql") return SINGLESTORE;
   if (name === "columnstore") return columnStore(server.columnStoreVersion ?? CURRENT_RELEASE.columnStoreVersion);
-  if (name === "mysql") return MYSQL;
-  const base = server.product === "MySQL" ? MYSQL : INNODB;
+  const hasNoPad = server.product === "MySQL" && isAtLeast(server.version, "8.0.17");
+  const mysql = hasNoPad ? { ...MYSQL, keyCollation: "utf8mb4_0900_bin" } : MYSQL;
+  if (name === "mysql") return mysql;
+  const base = server.product === "MySQL" ? mysql : INNODB;
   const longTimestamps = server.product === "MariaDB" && isAtLeast(server.version, "11.5");
   const limits = longTimestamps ? { ...base.limits, lastTimestamp: "2106-02-07 06:28:15" } : base.limits;
   return name === "innodb"
@@ -109,9 +117,10 @@ export function dialectOf(engine: string, server: ServerRelease = CURRENT_RELEAS
     : { ...base, limits, engine, pageRowBytes: Infinity, mostColumns: SERVER_COLUMNS };
 }
 
-function isAtLeast(version: string, wanted: string): boolean {
-  const [[major = 0, minor = 0], [wantedMajor = 0, wantedMinor = 0]] = [numbersIn(version), numbersIn(wanted)];
-  return major > wantedMajor || (major === wantedMajor && minor >= wantedMinor);
+export function isAtLeast(version: string, wanted: string): boolean {
+  const numbers = numbersIn(version);
+  const differences = numbersIn(wanted).map((part, index) => (numbers[index] ?? 0) - part);
+  return (differences.find((difference) => difference !== 0) ?? 0) >= 0;
 }
 
 function numbersIn(version: string): number[] {

@@ -1,6 +1,6 @@
 import { type ColumnType, parseColumnType } from "../values/column-type.js";
 import { largeObject, type Sizing } from "./choose-type.js";
-import type { PlannedColumn } from "./table-plan.js";
+import type { PlannedColumn } from "./planned.js";
 
 const SERVER_ROW_BYTES = 65_535;
 /** InnoDB can move a value off its page only if the column may pass 255 bytes. */

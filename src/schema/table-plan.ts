@@ -3,10 +3,11 @@ import type { TaskOptions } from "../base/task.js";
 import { warn } from "../base/warnings.js";
 import type { OptionsOf } from "../options/declaration.js";
 import type { TABLE_DEFINITION } from "../options/table.js";
-import { parseColumnType } from "../values/column-type.js";
-import { chooseType, shortestVarchar, type Sizing, textType } from "./choose-type.js";
+import { chooseType, type Sizing, textType } from "./choose-type.js";
 import type { Dialect } from "./dialect.js";
+import { requireIndexes, sizeIndex, sizeKey } from "./index-plan.js";
 import { conventionalNames, matchNames } from "./names.js";
+import type { PlannedColumn, TablePlan } from "./planned.js";
 import { Kind } from "./profile/column-profile.js";
 import { fitRowLimits } from "./row-size.js";
 import type { Survey, SurveyedColumn } from "./survey.js";
@@ -15,27 +16,8 @@ import type { ValueOptions } from "./value-options.js";
 /** How a new table is defined. */
 export type TableOptions = OptionsOf<typeof TABLE_DEFINITION>;
 
-export interface PlannedColumn {
-  name: string;
-  sqlType: string;
-  nullable: boolean;
-  /** Set on text in a key, so that keys which differ in case or accents stay different. */
-  collation?: string;
-  why: string;
-  surveyed: SurveyedColumn;
-}
+export type { PlannedColumn, TablePlan };
 
-export interface TablePlan {
-  dialect: Dialect;
-  /** In the order of the survey's columns. */
-  columns: PlannedColumn[];
-  key: string[];
-  tableOptions: string | undefined;
-  partitioning?: string;
-}
-
-/** InnoDB's 3,072 bytes, less room for the parts that are not text. */
-const LONGEST_KEY_CHARACTERS = 750;
 const SQL_TYPE = /^\s*[a-z]\w*\s*(\((\s*(\d+|'([^'\\]|'')*')\s*,?)+\))?[\w ]*$/i;
 
 export function planTable(
@@ -64,16 +46,23 @@ export function planTable(
   const key = findColumns(options.key ?? [], survey, "--key").map((index) => columns[index]!);
   const unstated = columns.filter(({ surveyed }) => !stated.has(surveyed));
   for (const column of key) column.nullable = false;
-  sizeTextKey(
+  sizeKey(
     key.filter((column) => unstated.includes(column)),
     sizing,
   );
+  requireIndexes(dialect, options.index?.length ?? 0);
+  const indexes = (options.index ?? []).map((names) => findColumns(names, survey, "--index").map((at) => columns[at]!));
+  for (const index of indexes) sizeIndex(index, unstated, sizing);
+  const indexed = new Set([...key, ...indexes.flat()]);
   fitRowLimits(
     columns,
-    unstated.filter((column) => !key.includes(column)),
+    unstated.filter((column) => !indexed.has(column)),
     sizing,
   );
-  return { dialect, columns, key: key.map(({ name }) => name), tableOptions: options.tableOptions };
+  const namesOf = (list: readonly PlannedColumn[]): string[] => list.map(({ name }) => name);
+  const distinct = new Map(indexes.map((index) => [JSON.stringify(namesOf(index)), namesOf(index)]));
+  distinct.delete(JSON.stringify(namesOf(key)));
+  return { dialect, columns, key: namesOf(key), indexes: [...distinct.values()], tableOptions: options.tableOptions };
 }
 
 export function planColumn(
@@ -128,21 +117,5 @@ export function findColumns(wanted: readonly string[], survey: Survey, flag: str
     throw new CsExportError("COLUMN_MISMATCH", `${flag} names ${name}, which the input lacks`, {
       hint: `Its columns are: ${names.join(", ")}.`,
     });
-  });
-}
-
-function sizeTextKey(key: PlannedColumn[], { dialect, tight }: Sizing): void {
-  const texts = key.filter(({ sqlType }) => ["text", "json"].includes(parseColumnType(sqlType).kind));
-  for (const column of texts) column.collation = "utf8mb4_bin";
-  if (!dialect.indexesKey) return;
-  const binaries = key.filter(({ sqlType }) => sqlType.endsWith("BLOB"));
-  for (const column of binaries) column.sqlType = `VARBINARY(${Math.max(255, column.surveyed.profile.maxBytes)})`;
-  const needs = texts.map(({ surveyed }) => shortestVarchar(surveyed.profile, dialect));
-  const spare = tight
-    ? 0
-    : Math.floor((LONGEST_KEY_CHARACTERS - needs.reduce((sum, need) => sum + need, 0)) / texts.length);
-  texts.forEach((column, index) => {
-    const need = needs[index]!;
-    column.sqlType = `VARCHAR(${Math.min(need + Math.max(0, spare), Math.max(255, 2 * need))})`;
   });
 }

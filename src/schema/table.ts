@@ -1,4 +1,7 @@
+import { CsExportError } from "../base/errors.js";
 import type { ColumnType } from "../values/column-type.js";
+import { matchNames } from "./names.js";
+import { displayTable } from "./sql-text.js";
 
 export interface TableName {
   database: string;
@@ -17,6 +20,24 @@ export interface TableColumn {
   collation?: string;
   autoIncrement: boolean;
   generated: boolean;
+  /** Left out of `SELECT *` and of an INSERT that names no columns. */
+  invisible?: boolean;
+}
+
+export interface Index {
+  /** `PRIMARY` for the primary key. */
+  name: string;
+  unique: boolean;
+  /** As the server calls it: `BTREE`, `HASH`, `FULLTEXT`, `SPATIAL`. */
+  kind: string;
+  /** `column` is empty where the part is an expression. */
+  parts: { column: string; prefix?: number; descending: boolean }[];
+}
+
+export interface Trigger {
+  name: string;
+  timing: "BEFORE" | "AFTER";
+  event: "INSERT" | "UPDATE" | "DELETE";
 }
 
 /** A table that exists, or one as it would be created. */
@@ -30,6 +51,16 @@ export interface Table {
   primaryKey: string[];
   /** Every unique index, the primary key included. A part that takes only a prefix is written `name(10)`. */
   uniqueKeys: string[][];
+  /** All of them, unique or not. A view shows none. */
+  indexes: Index[];
+  /** Undefined where the account might not see them, and for a view. */
+  triggers: Trigger[] | undefined;
+  /** Whether a foreign key points at this same table. Undefined where the account cannot tell, and for a view. */
+  referencesItself: boolean | undefined;
+  /** Whether the server keeps the history of its rows. */
+  versioned: boolean;
+  /** SHOW CREATE TABLE without the name and the auto-increment counter. Undefined where the server does not show it. */
+  definition?: string;
 }
 
 /** Whether a new row must be given a value for it. */
@@ -39,4 +70,32 @@ export function needsValue({ nullable, defaultSql, autoIncrement, generated }: T
 
 export function lacksRequiredColumn(table: Table, given: readonly TableColumn[]): boolean {
   return table.columns.some((column) => needsValue(column) && !given.includes(column));
+}
+
+/** For each of the input's names, the index of its column. */
+export function matchTableColumns(
+  names: readonly string[],
+  { columns }: Pick<Table, "columns">,
+): (number | undefined)[] {
+  return matchNames(
+    names,
+    columns.map(({ name }) => name),
+  );
+}
+
+/** The columns that an option names, by their source names or their own. */
+export function findTableColumns(table: Table, names: readonly string[], flag: string): TableColumn[] {
+  return names.map((name) => {
+    const [index] = matchTableColumns([name], table);
+    if (index !== undefined) return table.columns[index]!;
+    throw new CsExportError("COLUMN_MISMATCH", `${flag} names ${name}, which ${displayTable(table.name)} lacks`, {
+      hint: `Its columns are: ${table.columns.map((column) => column.name).join(", ")}.`,
+    });
+  });
+}
+
+/** The columns that fields go to by position: as in an INSERT that names none, the invisible ones take no part. */
+export function positionalColumns({ columns }: Pick<Table, "columns">, fields: number): TableColumn[] {
+  const visible = columns.filter(({ invisible }) => !invisible);
+  return fields >= visible.length ? visible : visible.filter(({ generated }) => !generated);
 }

@@ -1,9 +1,11 @@
-import { CsExportError, hasCode } from "../base/errors.js";
+import { CsExportError } from "../base/errors.js";
 import { conventionalName } from "../schema/names.js";
 import { displayTable, quoteTable, quoteText } from "../schema/sql-text.js";
-import type { Table, TableColumn, TableName } from "../schema/table.js";
-import { parseColumnType } from "../values/column-type.js";
+import type { Table, TableName } from "../schema/table.js";
+import { describeTable } from "./describe-table.js";
 import type { Session } from "./session.js";
+
+export { describeTable, showCreateTable } from "./describe-table.js";
 
 export interface Lookup {
   name: TableName;
@@ -43,32 +45,6 @@ export async function requireTable(session: Session, wanted: TableName): Promise
   );
 }
 
-export async function describeTable(session: Session, name: TableName): Promise<Table> {
-  const where = `table_schema = ${quoteText(name.database)} AND table_name = ${quoteText(name.table)}`;
-  const [status] = await session.query<{ engine: string | null; transactions: string | null }>(
-    `SELECT t.engine AS engine, e.transactions AS transactions FROM information_schema.tables t
-     LEFT JOIN information_schema.engines e ON e.engine = t.engine WHERE ${where}`,
-  );
-  if (!status) throw new CsExportError("TABLE_NOT_FOUND", `table ${displayTable(name)} does not exist`);
-  const columns = await session.query<ColumnRow>(
-    `SELECT column_name AS name, column_type AS type, is_nullable AS nullable, column_default AS fallback,
-       character_set_name AS charset, collation_name AS collation_name, extra AS extra
-     FROM information_schema.columns WHERE ${where} ORDER BY ordinal_position`,
-  );
-  const jsonColumns = columns.some(({ type }) => type === "longtext") ? await columnsCheckedAsJson(session, name) : [];
-  const keys = await uniqueKeys(session, where);
-  return {
-    name,
-    engine: status.engine ?? undefined,
-    transactional: status.transactions === "YES",
-    columns: columns.map((row) => toColumn(row, jsonColumns.includes(row.name))),
-    primaryKey: (keys.get("PRIMARY") ?? []).map(({ column }) => column),
-    uniqueKeys: [...keys.values()].map((parts) =>
-      parts.map(({ column, prefix }) => (prefix ? `${column}(${prefix})` : column)),
-    ),
-  };
-}
-
 export async function countRows(session: Session, name: TableName): Promise<number> {
   return Number(await session.value(`SELECT COUNT(*) FROM ${quoteTable(name)}`));
 }
@@ -82,60 +58,4 @@ async function findName(session: Session, wanted: string, select: string): Promi
     if (found !== null && (await session.value("SELECT @@lower_case_table_names")) !== "0") return found;
   }
   return undefined;
-}
-
-interface ColumnRow {
-  name: string;
-  type: string;
-  nullable: string;
-  fallback: string | null;
-  charset: string | null;
-  collation_name: string | null;
-  extra: string | null;
-}
-
-function toColumn(row: ColumnRow, isJson: boolean): TableColumn {
-  return {
-    name: row.name,
-    sqlType: row.type,
-    type: isJson ? { kind: "json" } : parseColumnType(row.type),
-    nullable: row.nullable === "YES",
-    defaultSql: row.fallback === null || row.fallback === "NULL" ? undefined : row.fallback,
-    charset: row.charset ?? undefined,
-    collation: row.collation_name ?? undefined,
-    autoIncrement: /auto_increment/i.test(row.extra ?? ""),
-    generated: /(virtual|stored|persistent) generated|^computed/i.test(row.extra ?? ""),
-  };
-}
-
-interface KeyPart {
-  key: string;
-  column: string;
-  prefix: string | null;
-}
-
-async function uniqueKeys(session: Session, where: string): Promise<Map<string, KeyPart[]>> {
-  const parts = await session.query<KeyPart>(
-    `SELECT index_name AS \`key\`, column_name AS \`column\`, sub_part AS prefix FROM information_schema.statistics
-     WHERE ${where} AND non_unique = 0 ORDER BY index_name, seq_in_index`,
-  );
-  const keys = new Map<string, KeyPart[]>();
-  for (const part of parts) keys.set(part.key, [...(keys.get(part.key) ?? []), part]);
-  return keys;
-}
-
-export async function showCreateTable(session: Session, name: TableName): Promise<string> {
-  const [row] = await session.query(`SHOW CREATE TABLE ${quoteTable(name)}`);
-  return row?.["Create Table"] ?? row?.["Create View"] ?? "";
-}
-
-/** MariaDB's JSON type is LONGTEXT with a CHECK, which only the table's definition shows to every account. */
-async function columnsCheckedAsJson(session: Session, name: TableName): Promise<string[]> {
-  try {
-    const checks = (await showCreateTable(session, name)).matchAll(/CHECK \(json_valid\(`((?:[^`]|``)+)`\)\)/g);
-    return Array.from(checks, ([, column = ""]) => column.replaceAll("``", "`"));
-  } catch (error) {
-    if (hasCode(error, "ACCESS_DENIED")) return [];
-    throw error;
-  }
 }

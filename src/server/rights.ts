@@ -1,5 +1,7 @@
 import { hasCode } from "../base/errors.js";
-import { quoteText } from "../schema/sql-text.js";
+import { isAtLeast } from "../schema/dialect.js";
+import { quoteName, quoteTable, quoteText } from "../schema/sql-text.js";
+import type { TableName } from "../schema/table.js";
 import type { Session } from "./session.js";
 
 /** Whether the account may run a statement. The server checks privileges on preparing, so nothing is run. */
@@ -16,4 +18,20 @@ export async function isNotDenied(session: Session, sql: string): Promise<boolea
     if (hasCode(error, "ABORTED", "CONNECTION_LOST")) throw error;
     return !hasCode(error, "ACCESS_DENIED");
   }
+}
+
+/** Current MariaDB lists a table's triggers to all who may write to it; other servers only with the TRIGGER privilege. */
+export async function seesAllTriggers(session: Session, name: TableName): Promise<boolean> {
+  const version = session.connection.serverVersion().replace(/^5\.5\.5-/, "");
+  if (/mariadb/i.test(version) && (/^10\.11\.\d\d/.test(version) || isAtLeast(version, "11.4"))) return true;
+  const grants = await session.query("SHOW GRANTS").catch((error) => {
+    if (hasCode(error, "ACCESS_DENIED", "SERVER_ERROR")) return [];
+    throw error;
+  });
+  const lines = grants.map((row) => Object.values(row)[0]!.replaceAll("\\_", "_"));
+  const scopes = ["*.*", `${quoteName(name.database)}.*`, quoteTable(name)];
+  const covers = (line: string): boolean =>
+    /\b(ALL PRIVILEGES|TRIGGER)\b.* ON /.test(line) && scopes.some((scope) => line.includes(` ON ${scope} `));
+  const relevant = lines.filter(covers);
+  return relevant.length > 0 && relevant.every((line) => line.startsWith("GRANT "));
 }

@@ -2,10 +2,10 @@ import { CsExportError } from "../../base/errors.js";
 import { inform } from "../../base/task.js";
 import type { SourceColumn } from "../../frame/frame.js";
 import type { Source } from "../../frame/source.js";
-import { matchNames } from "../../schema/names.js";
+import type { TablePlan } from "../../schema/planned.js";
 import { displayTable } from "../../schema/sql-text.js";
 import type { Survey, SurveyedSource } from "../../schema/survey.js";
-import { needsValue, type Table, type TableColumn } from "../../schema/table.js";
+import { matchTableColumns, needsValue, positionalColumns, type Table, type TableColumn } from "../../schema/table.js";
 import type { Reading } from "../../values/reading.js";
 import type { LoadSettings } from "../options.js";
 import type { Target } from "./target.js";
@@ -34,16 +34,17 @@ export interface ColumnMapping {
 export type ColumnMatch = readonly (number | undefined)[];
 
 export function matchColumns(names: readonly string[], table: Table, settings: LoadSettings): ColumnMatch {
-  const byName = matchNames(
-    names,
-    table.columns.map(({ name }) => name),
-  );
+  const byName = matchTableColumns(names, table);
   const unnamed = names.every((name) => /^column_\d+$/.test(name)) && byName.includes(undefined);
   if (settings.match === "name" && !unnamed) return byName;
-  const indexes = [...table.columns.keys()];
-  const writable =
-    names.length >= indexes.length ? indexes : indexes.filter((index) => !table.columns[index]!.generated);
-  return names.map((_, position) => writable[position]);
+  const indexes = positionalColumns(table, names.length).map((column) => table.columns.indexOf(column));
+  return names.map((_, position) => indexes[position]);
+}
+
+/** From a plan's columns to those of the table that the server made of it, which may have added its own. */
+export function matchPlan({ columns }: TablePlan, table: Table): ColumnMatch {
+  const indexes = new Map(table.columns.map(({ name }, index) => [name, index]));
+  return columns.map(({ name }) => indexes.get(name));
 }
 
 export function mapProvisionally(source: Source, target: Target, settings: LoadSettings): ColumnMapping {
