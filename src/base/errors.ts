@@ -22,6 +22,7 @@ export type ErrorCode =
   | "TLS"
   | "TABLE_NOT_FOUND"
   | "TABLE_EXISTS"
+  | "TABLE_CHANGED"
   | "ENGINE_UNSUPPORTED"
   | "METHOD_UNAVAILABLE"
   | "VALUE_WOULD_CHANGE"
