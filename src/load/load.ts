@@ -1,92 +1,88 @@
-import { abortedError } from "../base/errors.js";
+import { asCsExportError } from "../base/errors.js";
 import { removeAbandonedTempFolders } from "../base/temp-folder.js";
 import type { WarningLog } from "../base/warnings.js";
 import type { Source } from "../frame/source.js";
 import type { TableName } from "../schema/table.js";
 import type { Settings } from "../server/settings.js";
-import { MappedSource } from "./read/mapped-source.js";
-import { type PreparedTarget, prepareTarget } from "./plan/prepare-target.js";
-import { RetryingConnection } from "./run/retrying-connection.js";
-import { History } from "./record/ledger/history.js";
-import { Methods } from "./write/methods.js";
 import type { LoadSettings } from "./options.js";
-import { planPartitions } from "./run/partitions.js";
+import type { Partition } from "./plan/partitions.js";
+import { type LoadPlan, planLoad } from "./plan/plan-load.js";
+import { type PreparedTarget, prepareTarget } from "./plan/prepare-target.js";
 import { Rejects } from "./record/rejects.js";
-import type { SummaryBuilder } from "./run/summary-builder.js";
-import { Scheduler } from "./run/scheduler.js";
+import { checkOnly } from "./run/dry-run.js";
+import { type OpenPartition, openPartition } from "./run/open-partition.js";
+import { failed, type PartitionOutcome } from "./run/outcome.js";
+import { RetryingConnection } from "./run/retrying-connection.js";
+import { schedule, type Ticket } from "./run/scheduler.js";
+import { type LoadResult, summarize } from "./run/summarize.js";
+import { writePartition } from "./run/write-partition.js";
 import { LoadError, type LoadSummary } from "./summary.js";
 
-/** The one load pipeline. It rejects with a LoadError unless every partition was committed, skipped or checked. */
-export async function load(
+/**
+ * A load: plan it, take each partition through `loadPartition`, and sum up. It rejects only where planning fails,
+ * before any row is written; every later failure is part of the result.
+ */
+export async function runLoad(
   server: Settings,
   name: TableName,
   sources: readonly Source[],
   settings: LoadSettings,
   log: WarningLog,
-): Promise<LoadSummary> {
+): Promise<LoadResult> {
   const started = performance.now();
   const rejects = await Rejects.open(settings, sources);
   const connections = Array.from({ length: settings.jobs }, () => new RetryingConnection(server, settings));
   const connection = connections[0]!;
   let prepared: PreparedTarget | undefined;
-  let mapped: MappedSource[] = [];
+  let plan: LoadPlan | undefined;
   try {
     // A server that cannot be reached at all is reported at once, and not tried again.
     await connection.session();
     await removeAbandonedTempFolders();
+
+    // Plan: find or create the table; then choose the methods, and cut the input into partitions.
     prepared = await connection.retrying((session) => prepareTarget(session, name, sources, settings));
-    const { target, joint, ledger, newTable } = prepared;
-    mapped = prepared.sources.map((source) => new MappedSource(source, target, settings, joint));
-    const methods = await connection.retrying((session) =>
-      Methods.find(session, target, settings, newTable !== undefined),
-    );
-    const partitions = await planPartitions(mapped, settings);
-    const history = settings.once
-      ? await connection.retrying((session) =>
-          History.read(session, newTable ? undefined : ledger, target.table.name, mapped, settings),
-        )
-      : undefined;
-    const report = await new Scheduler(
-      { prepared, partitions, methods, rejects, history, settings },
-      connections,
-    ).run();
-    const seconds = (performance.now() - started) / 1000;
-    const summary = { ...summarize(report, prepared, rejects, settings, seconds), warnings: log.warnings };
-    const unfinished = summary.partitions.some(({ status }) => status === "not-run");
-    const failure = report.firstFailure ?? (unfinished ? abortedError(settings.signal) : undefined);
-    if (failure) throw new LoadError(failure, summary);
-    return summary;
+    plan = await planLoad(connection, prepared, rejects, settings);
+
+    const outcomes = await schedule(plan, connections, loadPartition);
+    return summarize(plan, outcomes, log.warnings, (performance.now() - started) / 1000);
   } finally {
     if (prepared?.newTable?.state === "unfinished" && !settings.dryRun) {
       const session = await connection.lastSession();
       if (session) await prepared.newTable.discard(session);
     }
     // Not awaited: a read may be waiting on a silent pipe, which closing the sources ends.
-    for (const { cursor } of mapped) cursor.close().catch(() => {});
+    for (const { cursor } of plan?.sources ?? []) cursor.close().catch(() => {});
     await Promise.all([rejects.files?.close(), ...connections.map((each) => each.close())]);
   }
 }
 
-function summarize(
-  report: SummaryBuilder,
-  { target, newTable, statements, sources }: PreparedTarget,
-  rejects: Rejects,
-  settings: LoadSettings,
-  seconds: number,
-): Omit<LoadSummary, "warnings"> {
-  const created = newTable?.state === "published";
-  const { partitions, ...totals } = report.totals();
-  return {
-    ...target.table.name,
-    engine: target.table.engine ?? null,
-    mode: settings.mode,
-    dryRun: settings.dryRun ?? false,
-    created,
-    statements: newTable && !created && !settings.dryRun ? [] : statements,
-    ...totals,
-    bytes: sources.reduce((sum, { size }) => sum + size, 0),
-    seconds: Math.round(seconds * 1000) / 1000,
-    rejectFiles: rejects.files?.paths ?? [],
-    partitions,
-  };
+/** One transaction, from its files to its outcome. */
+async function loadPartition(plan: LoadPlan, partition: Partition, ticket: Ticket): Promise<PartitionOutcome> {
+  let open: OpenPartition | undefined;
+  try {
+    // Read: the rows that the ledger does not have yet.
+    const remaining = await openPartition(plan, partition);
+    if (!("rows" in remaining)) return remaining;
+    const { rows } = (open = remaining);
+
+    // Check: as the writer asks for batches, or beforehand while another partition has the connection.
+    if (ticket.checksAhead) await ticket.whileReading(() => rows.spool("ahead"));
+    if (plan.settings.dryRun) return await checkOnly(plan, rows);
+
+    // Write, verify, commit, and record the rejects and the ledger's entries with that commit.
+    const connection = await ticket.connection();
+    return connection ? await writePartition(plan, open, connection) : { status: "not-run" };
+  } catch (error) {
+    return failed(asCsExportError(error), open?.rows.stats.read ?? 0);
+  } finally {
+    await open?.close();
+  }
+}
+
+/** `runLoad`, rejecting with a LoadError unless every partition was committed, skipped or checked. */
+export async function load(...call: Parameters<typeof runLoad>): Promise<LoadSummary> {
+  const { summary, failure } = await runLoad(...call);
+  if (failure) throw new LoadError(failure, summary);
+  return summary;
 }

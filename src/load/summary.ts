@@ -33,6 +33,8 @@ export interface RowCounts {
 export interface PartitionSummary {
   index: number;
   source: string;
+  /** For a chunk: its number within its source, from 0. */
+  chunk?: number;
   status: PartitionStatus;
   /** Rows loaded, or found good by a dry run. */
   rows: number;
@@ -50,11 +52,15 @@ export interface LoadSummary extends RowCounts {
   created: boolean;
   /** The DDL that was run, or that a dry run would have run. */
   statements: string[];
+  /** Rows that the load removed from the table. They are no part of `rowsRead`. */
+  rowsDeleted: number;
   bytes: number;
   seconds: number;
   /** The method that took the most rows, and why it was chosen; null where nothing was written. */
   method: Method | null;
   methodReason: string | null;
+  /** The columns by which rows were sorted before they were sent; null where all went in the input's order. */
+  sortedBy: string[] | null;
   conversions: Partial<Record<Conversion, number>>;
   /** Values changed under `allowLossy`. */
   changed: Partial<Record<Fragility, number>>;

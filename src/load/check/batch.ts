@@ -2,7 +2,6 @@ import { copyBytes } from "../../base/copy-bytes.js";
 import type { ErrorPlace } from "../../base/errors.js";
 import { placeIn } from "../../frame/source.js";
 import type { ColumnMapping, Field } from "../plan/column-mapping.js";
-import type { RowBuffer } from "./row-encoder.js";
 
 /** Checked and encoded rows, as many as one statement should carry. Valid until two more have been asked for. */
 export interface Batch {
@@ -10,6 +9,12 @@ export interface Batch {
   bytes: Buffer;
   /** Each row's line or row number in its source. */
   places: Float64Array;
+}
+
+/** Encoded rows: tab-separated fields, `\N` for NULL, LF after each row. */
+export interface RowBuffer {
+  bytes: Buffer;
+  length: number;
 }
 
 /** Rows one after another: row `n` is `bytes[offsets[n]..offsets[n + 1])`. */

@@ -7,7 +7,7 @@ import type { Note } from "../../values/notes.js";
 import type { PendingRejects } from "../record/rejects.js";
 import { type Batch, BatchBuilder } from "./batch.js";
 import type { ColumnMapping } from "../plan/column-mapping.js";
-import { type MappedSource, SurveyNeeded } from "../read/mapped-source.js";
+import type { MappedSource } from "../read/mapped-source.js";
 import type { Slice } from "../read/row-cursor.js";
 import { type BadRow, RowEncoder } from "./row-encoder.js";
 import { type CheckRules, planRows, type RowPlan } from "./row-plan.js";
@@ -15,6 +15,8 @@ import type { PreparedSlice } from "./thread/encode-ahead.js";
 
 /** With a smaller source, starting another thread and compiling its code takes longer than it saves. */
 const THREADED_BYTES = 64 << 20;
+/** In place of a row's number. */
+const NEEDS_SURVEY = -1;
 
 /** Part of a partition: rows of one source. */
 export interface SourceRange extends RowRange {
@@ -39,6 +41,11 @@ export interface CheckContext extends CheckRules {
   onSlice(inputRange: SourceRange, slice: Slice): void;
 }
 
+/** Ends a pass: the source was mapped by its start alone, and a later value or column needs a look at all of it. */
+export interface SurveyRequest {
+  unsurveyed: MappedSource;
+}
+
 /**
  * The one pass from frames to batches. It throws at the first bad row that may not be set aside.
  * `mayUseThread` only where no bad row is kept as it was written.
@@ -48,7 +55,7 @@ export async function* checkRows(
   stats: CheckStats,
   context: CheckContext,
   mayUseThread: boolean,
-): AsyncGenerator<Batch> {
+): AsyncGenerator<Batch | SurveyRequest, void, void> {
   const builder = new BatchBuilder(context.target.server.maxPacketBytes);
   for (const inputRange of inputRanges) {
     const mapping = await inputRange.mapped.mapping();
@@ -56,11 +63,13 @@ export async function* checkRows(
     const checker = new SliceChecker(mapping, inputRange, builder, stats, new RowEncoder(plan));
     for await (const slice of await slicesOf(inputRange, plan, mayUseThread)) {
       throwIfAborted(context.signal);
-      for (let row = checker.begin(slice); row < slice.end;) {
+      let row = checker.begin(slice);
+      while (row !== NEEDS_SURVEY && row < slice.end) {
         row = checker.fillBatch(slice, row);
         await stats.rejects.flush();
         while (builder.isReady) yield builder.take(mapping);
       }
+      if (row === NEEDS_SURVEY) return yield { unsurveyed: inputRange.mapped };
       stats.ends.set(inputRange, slice.base + slice.end);
       context.onSlice(inputRange, slice);
     }
@@ -89,11 +98,11 @@ class SliceChecker {
     private readonly encoder: RowEncoder,
   ) {}
 
-  /** Returns the slice's first row. */
+  /** Returns the slice's first row, or NEEDS_SURVEY. */
   begin({ frame, first, encoded }: PreparedSlice): number {
     const late = frame.columns[this.mapping.width];
     if (late) {
-      if (this.mapping.provisional) throw new SurveyNeeded(this.inputRange.mapped);
+      if (this.mapping.provisional) return NEEDS_SURVEY;
       throw new CsExportError("COLUMN_MISMATCH", `column ${late.name} first appears after the sampled rows`, {
         file: this.mapping.source.name,
         hint: "Leave out --sample-rows, or choose the columns with --columns.",
@@ -108,7 +117,7 @@ class SliceChecker {
     return first;
   }
 
-  /** Checks rows from `row` until the slice ends or a batch is ready, and returns the next row. */
+  /** Checks rows from `row` until the slice ends or a batch is ready, and returns the next row or NEEDS_SURVEY. */
   fillBatch({ frame, end, base, encoded }: PreparedSlice, row: number): number {
     const { builder, stats } = this;
     const { loadedBefore } = this.inputRange;
@@ -128,17 +137,20 @@ class SliceChecker {
       }
       const start = builder.out.length;
       const bad = (hasFaults && frame.faults.get(row)) || this.encoder.encode(frame, row, builder.out, stats.notes);
-      if (bad) this.#reject(frame, row, bad);
-      else {
+      if (!bad) {
         stats.good++;
         builder.add(frame.places[row]!, start);
-      }
+      } else if (this.#mayBeMisread(bad)) return NEEDS_SURVEY;
+      else this.#reject(frame, row, bad);
     }
     return row;
   }
 
+  #mayBeMisread({ readingMatters = false }: BadRow): boolean {
+    return readingMatters && this.mapping.provisional;
+  }
+
   #reject(frame: Frame, row: number, bad: BadRow): void {
-    if (bad.readingMatters && this.mapping.provisional) throw new SurveyNeeded(this.inputRange.mapped);
     this.stats.rejects.add(this.mapping.source, this.#describe(frame, row, bad), () => frame.record(row));
   }
 

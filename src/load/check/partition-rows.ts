@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ErrorPlace } from "../../base/errors.js";
-import { Spool } from "../../base/spool.js";
 import type { Rejects } from "../record/rejects.js";
 import { type Batch, placeOfRow } from "./batch.js";
-import type { ColumnMapping } from "../plan/column-mapping.js";
-import { type CheckContext, checkRows, type SourceRange, type CheckStats } from "./check-rows.js";
+import { BatchSpool } from "./batch-spool.js";
+import { type CheckContext, checkRows, type CheckStats, type SourceRange, type SurveyRequest } from "./check-rows.js";
 
 /** Starting a statement takes a few turns of the event loop. If checking the next batch fills those, the server waits. */
 const SENDING_MS = 4;
@@ -15,15 +14,11 @@ const SENDING_MS = 4;
  */
 export type Concurrency = "sending" | "ahead" | "alone";
 
-/** A partition's encoded rows, all checked. */
-export interface SpooledRows {
-  rows: Spool;
-  longestBatch: number;
-}
-
-interface SpooledBatches extends SpooledRows {
-  places: Spool;
-  batches: { mapping: ColumnMapping; bytes: number; rows: number }[];
+/** Unwinds whoever is taking a pass, back to `consume`. */
+class Restart extends Error {
+  constructor(readonly request: SurveyRequest) {
+    super("the whole source must be surveyed");
+  }
 }
 
 /** One partition's rows, checked and encoded. They stream from the source, or from a spool once they are spooled. */
@@ -33,7 +28,7 @@ export class PartitionRows {
   readonly inputRanges: readonly SourceRange[];
   readonly #context: CheckContext;
   readonly #rejects: Rejects;
-  #spooled: SpooledBatches | undefined;
+  #spooled: BatchSpool | undefined;
   #previousPass: Promise<unknown> = Promise.resolve();
 
   constructor(inputRanges: readonly SourceRange[], context: CheckContext, rejects: Rejects) {
@@ -43,14 +38,62 @@ export class PartitionRows {
     this.stats = this.#newStats();
   }
 
-  get spooled(): SpooledRows | undefined {
+  get spooled(): BatchSpool | undefined {
     return this.#spooled;
   }
 
-  /** One pass. While the caller works on a batch, the next is being prepared. */
-  async *batches(concurrency: Concurrency = "sending"): AsyncGenerator<Batch> {
+  /**
+   * Runs `work`, which takes passes over the rows. Where a pass finds that a source must be surveyed, its batches
+   * throw; the source is surveyed, and `work` runs again. So `work` must leave nothing behind when it fails.
+   */
+  async consume<T>(work: (batches: (concurrency?: Concurrency) => AsyncIterable<Batch>) => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        return await work((concurrency = "sending") => this.#pass(concurrency));
+      } catch (error) {
+        if (!(error instanceof Restart)) throw error;
+        await this.#previousPass;
+        await error.request.unsurveyed.survey();
+      }
+    }
+  }
+
+  /** Checks all the rows and keeps none. */
+  async checkAll(): Promise<void> {
+    if (this.#spooled) return;
+    await this.consume(async (batches) => {
+      for await (const batch of batches("alone")) void batch;
+    });
+  }
+
+  /** Checks all the rows before any is sent. Gives up, returning undefined, past `mostBytes`. */
+  async spool(concurrency: Exclude<Concurrency, "sending">, mostBytes = Infinity): Promise<BatchSpool | undefined> {
+    try {
+      return (this.#spooled ??= await this.consume((batches) => BatchSpool.of(batches(concurrency), mostBytes)));
+    } finally {
+      // The next chunk is read by the same cursor.
+      if (concurrency === "ahead" && mostBytes === Infinity) await this.#previousPass;
+    }
+  }
+
+  /** Where the good row of this number, from 0, came from. It takes another pass, so it is for errors only. */
+  async placeOf(ordinal: number): Promise<ErrorPlace> {
+    for await (const batch of this.#pass("sending")) {
+      if (ordinal < batch.places.length) return placeOfRow(batch, ordinal);
+      ordinal -= batch.places.length;
+    }
+    return {};
+  }
+
+  async close(): Promise<void> {
+    await this.#spooled?.close();
+    await this.stats.rejects.close();
+  }
+
+  /** While the caller works on a batch, the next is being prepared. */
+  async *#pass(concurrency: Concurrency): AsyncGenerator<Batch> {
     await this.#previousPass;
-    const pass = this.#spooled ? replay(this.#spooled) : await this.#check(concurrency);
+    const pass = this.#spooled?.replay() ?? this.#check(concurrency);
     try {
       for (let next = await pass.next(); !next.done;) {
         const coming = concurrency === "sending" ? sleep(SENDING_MS).then(() => pass.next()) : pass.next();
@@ -64,68 +107,17 @@ export class PartitionRows {
     }
   }
 
-  /** Checks all the rows before any is sent. Gives up, returning undefined, past `mostBytes`. */
-  async spool(concurrency: Exclude<Concurrency, "sending">, mostBytes = Infinity): Promise<SpooledRows | undefined> {
-    if (this.#spooled) return this.#spooled;
-    const spooled: SpooledBatches = { rows: new Spool(), places: new Spool(), batches: [], longestBatch: 0 };
-    try {
-      for await (const { mapping, bytes, places } of this.batches(concurrency)) {
-        if (spooled.rows.size + bytes.length > mostBytes) return undefined;
-        await spooled.rows.append(bytes);
-        await spooled.places.append(new Uint8Array(places.buffer));
-        spooled.batches.push({ mapping, bytes: bytes.length, rows: places.length });
-        spooled.longestBatch = Math.max(spooled.longestBatch, bytes.length);
-      }
-      return (this.#spooled = spooled);
-    } finally {
-      if (!this.#spooled) await release(spooled);
-    }
-  }
-
-  /** Where the good row of this number, from 0, came from. It takes another pass, so it is for errors only. */
-  async placeOf(ordinal: number): Promise<ErrorPlace> {
-    for await (const batch of this.batches()) {
-      if (ordinal < batch.places.length) return placeOfRow(batch, ordinal);
-      ordinal -= batch.places.length;
-    }
-    return {};
-  }
-
-  /** Resolves once no pass is reading the source. */
-  async idle(): Promise<void> {
-    await this.#previousPass;
-  }
-
-  async close(): Promise<void> {
-    if (this.#spooled) await release(this.#spooled);
-    await this.stats.rejects.close();
-  }
-
-  async #check(concurrency: Concurrency): Promise<AsyncGenerator<Batch>> {
+  async *#check(concurrency: Concurrency): AsyncGenerator<Batch> {
     await this.stats.rejects.close();
     this.stats = this.#newStats();
-    return checkRows(this.inputRanges, this.stats, this.#context, concurrency === "alone" && !this.#rejects.files);
+    const mayUseThread = concurrency === "alone" && !this.#rejects.files;
+    for await (const next of checkRows(this.inputRanges, this.stats, this.#context, mayUseThread)) {
+      if ("unsurveyed" in next) throw new Restart(next);
+      yield next;
+    }
   }
 
   #newStats(): CheckStats {
     return { read: 0, good: 0, skipped: 0, ends: new Map(), notes: new Map(), rejects: this.#rejects.begin() };
   }
-}
-
-async function* replay(spooled: SpooledBatches): AsyncGenerator<Batch> {
-  const buffers = [Buffer.allocUnsafe(spooled.longestBatch), Buffer.allocUnsafe(spooled.longestBatch)];
-  let bytesAt = 0;
-  let placesAt = 0;
-  for (const [index, batch] of spooled.batches.entries()) {
-    const places = new Float64Array(batch.rows);
-    const bytes = await spooled.rows.read(buffers[index % 2]!.subarray(0, batch.bytes), bytesAt);
-    placesAt += (await spooled.places.read(Buffer.from(places.buffer), placesAt)).length;
-    bytesAt += bytes.length;
-    yield { mapping: batch.mapping, bytes, places };
-  }
-}
-
-async function release({ rows, places }: SpooledBatches): Promise<void> {
-  await rows.close();
-  await places.close();
 }

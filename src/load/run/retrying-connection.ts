@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { abortedError, type CsExportError, hasCode } from "../../base/errors.js";
-import { inform } from "../../base/task.js";
+import { abortedError, asCsExportError, type CsExportError, hasCode } from "../../base/errors.js";
+import { inform, type TaskOptions } from "../../base/task.js";
 import { endLostSession } from "../../server/locks.js";
 import { Session } from "../../server/session.js";
 import type { Settings } from "../../server/settings.js";
@@ -18,7 +18,7 @@ export class RetryingConnection {
 
   constructor(
     private readonly connection: Settings,
-    private readonly settings: LoadSettings,
+    private readonly settings: Pick<LoadSettings, "retries" | "lockWait" | "once"> & TaskOptions,
   ) {}
 
   async session(): Promise<Session> {
@@ -31,30 +31,43 @@ export class RetryingConnection {
     return session;
   }
 
-  /** `work` must leave nothing behind when it fails, but for COMMIT_UNKNOWN, which only --once makes safe to repeat. */
+  /** `work` must leave nothing behind when it fails. */
   async retrying<T>(work: (session: Session) => Promise<T>): Promise<T> {
-    const { retries, lockWait, once, signal } = this.settings;
-    let losses = 0;
-    let lockDeadline: number | undefined;
-    for (let attempt = 0; ; attempt++) {
-      const started = Date.now();
+    const pauseOrGiveUp = this.retryPolicy();
+    for (;;) {
       try {
         return await work(await this.session());
       } catch (error) {
-        const isBusy = hasCode(error, "LOCK_TIMEOUT");
-        if (isBusy) lockDeadline ??= started + 1000 * lockWait;
-        if (isBusy ? Date.now() >= lockDeadline! : !isLostConnection(error, once) || losses++ >= retries) throw error;
-        const pause =
-          Math.min(isBusy ? 2000 : LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** attempt) * (0.75 + Math.random() / 2);
-        const limit = isBusy
-          ? `for up to ${Math.ceil((lockDeadline! - Date.now()) / 1000)} s more`
-          : `${losses} of ${retries}`;
-        inform(this.settings, `${(error as CsExportError).reason}; trying again, ${limit}`);
-        await sleep(pause, undefined, { signal }).catch(() => {
-          throw hasCode(error, "COMMIT_UNKNOWN") ? error : abortedError(signal);
-        });
+        const final = await pauseOrGiveUp(asCsExportError(error));
+        if (final) throw final;
       }
     }
+  }
+
+  /**
+   * For the attempts at one piece of work. Given an attempt's failure, the function either pauses before the next
+   * or returns the error to give up with. COMMIT_UNKNOWN is safe to repeat only with --once.
+   */
+  retryPolicy(): (error: CsExportError) => Promise<CsExportError | undefined> {
+    const { retries, lockWait, once, signal } = this.settings;
+    let attempts = 0;
+    let losses = 0;
+    let started = Date.now();
+    let lockDeadline: number | undefined;
+    return async (error) => {
+      const isBusy = error.code === "LOCK_TIMEOUT";
+      if (isBusy) lockDeadline ??= started + 1000 * lockWait;
+      if (isBusy ? Date.now() >= lockDeadline! : !isLostConnection(error, once) || losses++ >= retries) return error;
+      const pause =
+        Math.min(isBusy ? 2000 : LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** attempts++) * (0.75 + Math.random() / 2);
+      const limit = isBusy
+        ? `for up to ${Math.ceil((lockDeadline! - Date.now()) / 1000)} s more`
+        : `${losses} of ${retries}`;
+      inform(this.settings, `${error.reason}; trying again, ${limit}`);
+      const wasAborted = await sleep(pause, false, { signal }).catch(() => true);
+      started = Date.now();
+      return wasAborted ? abortedError(signal) : undefined;
+    };
   }
 
   /** For cleaning up, also after an abort. Undefined where the server cannot be reached. */

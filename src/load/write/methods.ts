@@ -3,7 +3,7 @@ import { warn } from "../../base/warnings.js";
 import { quoteTable } from "../../schema/sql-text.js";
 import { mayRun } from "../../server/rights.js";
 import type { Session } from "../../server/session.js";
-import { FRAGILE_VALUES, type Fragility, NEVER_ALLOWED } from "../../values/notes.js";
+import { type Fragility, NEVER_ALLOWED } from "../../values/notes.js";
 import type { PartitionRows } from "../check/partition-rows.js";
 import type { CheckRules } from "../check/row-plan.js";
 import type { LoadSettings } from "../options.js";
@@ -155,25 +155,9 @@ export class Methods {
   }
 }
 
-/** A writer met a value that it may not carry. */
-export class Unsuitable extends Error {
-  constructor({ method }: Writer, value: Fragility) {
-    super(`${method} would ${FRAGILE_VALUES[value]}`);
-  }
-}
-
-/** Why the next choice may be tried after this failure; undefined where it may not. */
-export function reasonToMoveOn(error: unknown): string | undefined {
-  if (error instanceof Unsuitable) return error.message;
-  const isOfMethod = hasCode(
-    error,
-    "CPIMPORT_FAILED",
-    "METHOD_UNAVAILABLE",
-    "ROW_COUNT_MISMATCH",
-    "TEMP_SPACE",
-    "ACCESS_DENIED",
-  );
-  return isOfMethod ? error.reason : undefined;
+/** Whether another method may succeed after this failure. */
+export function isFailureOfMethod(error: CsExportError): boolean {
+  return hasCode(error, "CPIMPORT_FAILED", "METHOD_UNAVAILABLE", "ROW_COUNT_MISMATCH", "TEMP_SPACE", "ACCESS_DENIED");
 }
 
 async function usableCpimport(

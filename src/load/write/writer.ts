@@ -24,6 +24,8 @@ export class LostWrite extends CsExportError {}
 export interface Effect {
   /** The partition's rows that took effect; the rest were ignored, superseded or matched nothing. */
   loaded: number;
+  /** The rows that it removed from the table. */
+  deleted?: number;
   /** By how many rows the table grew, where that is known. */
   growth: number | undefined;
 }

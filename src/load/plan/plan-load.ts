@@ -1,0 +1,47 @@
+import type { LoadSettings } from "../options.js";
+import { MappedSource } from "../read/mapped-source.js";
+import { History } from "../record/ledger/history.js";
+import type { Rejects } from "../record/rejects.js";
+import { LoadProgress } from "../run/progress.js";
+import type { RetryingConnection } from "../run/retrying-connection.js";
+import { Methods } from "../write/methods.js";
+import { choosePartitions, cutIntoPartitions, type Partition } from "./partitions.js";
+import type { PreparedTarget } from "./prepare-target.js";
+
+/** What is settled before the first row is written, and shared by all partitions. */
+export interface LoadPlan {
+  prepared: PreparedTarget;
+  /** In the order of the sources that the load was given. */
+  sources: readonly MappedSource[];
+  /** Those that this load takes. */
+  partitions: readonly Partition[];
+  /** Those that --partitions or --shard leave to another load. */
+  omitted: readonly Partition[];
+  methods: Methods;
+  rejects: Rejects;
+  /** Only with --once. */
+  history: History | undefined;
+  progress: LoadProgress;
+  settings: LoadSettings;
+}
+
+export async function planLoad(
+  connection: RetryingConnection,
+  prepared: PreparedTarget,
+  rejects: Rejects,
+  settings: LoadSettings,
+): Promise<LoadPlan> {
+  const { target, joint, ledger, newTable } = prepared;
+  const sources = prepared.sources.map((source) => new MappedSource(source, target, settings, joint));
+  const methods = await connection.retrying((session) =>
+    Methods.find(session, target, settings, newTable !== undefined),
+  );
+  const { partitions, omitted } = choosePartitions(await cutIntoPartitions(sources, settings), settings);
+  const history = settings.once
+    ? await connection.retrying((session) =>
+        History.read(session, newTable ? undefined : ledger, target.table.name, sources, settings),
+      )
+    : undefined;
+  const progress = new LoadProgress(prepared.sources, settings.onProgress);
+  return { prepared, sources, partitions, omitted, methods, rejects, history, progress, settings };
+}
