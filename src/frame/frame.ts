@@ -42,6 +42,19 @@ export interface SourceColumn {
    * the format means by such a field in a text column; by `default` that is NULL, unless the column is NOT NULL.
    */
   readonly empty?: "default" | "null" | "text";
+  /**
+   * @internal A dump writes binary values as their bytes, so `0x41` and `\x41` are just those bytes.
+   * `transcoded`: the text was converted from another encoding, so bytes outside ASCII are lost.
+   */
+  readonly bytes?: "raw" | "transcoded";
+  /** @internal The format has its own mark for NULL, so the texts NA and NULL are values. */
+  readonly marksNulls?: boolean;
+  /** @internal A sheet's column letters, so that an error can name the cell. */
+  readonly letters?: string;
+  /** @internal Its values come from an option, and so show nothing of how the input is written. */
+  readonly isConstant?: boolean;
+  /** @internal Its values are known to be numbers, however much they look like lists or codes. */
+  readonly isAmount?: boolean;
 }
 
 /** Why a record cannot be a row, whatever the table: a wrong field count, invalid bytes, broken JSON. */

@@ -32,5 +32,11 @@ export const SHAPING = {
   options: {
     columns: { type: nameList, argument: "a,b", help: "read only these columns" },
     nulls: { type: textList, flag: "null", argument: "text", help: "this text means NULL in every column; repeatable" },
+    empty: {
+      type: oneOf("null", "text"),
+      argument: "meaning",
+      help: "what a bare empty field is in a text column",
+      defaultHelp: "NULL, or '' where the column is NOT NULL",
+    },
   },
 } as const satisfies OptionGroup;

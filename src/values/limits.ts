@@ -15,6 +15,8 @@ export interface ValueLimits {
   largestCellBytes: number;
   /** Text columns of at most this many bytes cut their values at a NUL. */
   cutsAtNulUpToBytes: number;
+  /** Whether JSON is kept as text. A binary JSON type holds each number as a 64-bit integer or a double. */
+  exactJsonNumbers: boolean;
 }
 
 export const NO_LIMITS: ValueLimits = {
@@ -28,6 +30,7 @@ export const NO_LIMITS: ValueLimits = {
   partialFractions: true,
   largestCellBytes: Infinity,
   cutsAtNulUpToBytes: 0,
+  exactJsonNumbers: true,
 };
 
 export type IntegerShape = Pick<Extract<ColumnType, { kind: "integer" }>, "bits" | "unsigned">;
