@@ -13,18 +13,26 @@ export function chunkRanges(rows: number, chunkRows: number): RowRange[] {
   }));
 }
 
+export function inOrder(ranges: readonly RowRange[]): RowRange[] {
+  return ranges.toSorted((a, b) => a.from - b.from);
+}
+
 /** What is left of `ranges` without `taken`. */
 export function subtract(ranges: readonly RowRange[], taken: readonly RowRange[]): RowRange[] {
-  return taken.reduce<RowRange[]>(
-    (left, cut) =>
-      left
-        .flatMap(({ from, to }) => [
-          { from, to: Math.min(to, cut.from) },
-          { from: Math.max(from, cut.to), to },
-        ])
-        .filter(({ from, to }) => from < to),
-    ranges.map(({ from, to }) => ({ from, to })),
-  );
+  const cuts = inOrder(taken);
+  const left: RowRange[] = [];
+  let first = 0;
+  for (const range of inOrder(ranges)) {
+    let { from } = range;
+    while (first < cuts.length && cuts[first]!.to <= from) first++;
+    for (let next = first; next < cuts.length && cuts[next]!.from < range.to; next++) {
+      const cut = cuts[next]!;
+      if (from < cut.from) left.push({ from, to: cut.from });
+      from = Math.max(from, cut.to);
+    }
+    if (from < range.to) left.push({ from, to: range.to });
+  }
+  return left;
 }
 
 export function overlaps(a: RowRange, b: RowRange): boolean {

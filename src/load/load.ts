@@ -10,6 +10,7 @@ import { type LoadPlan, planLoad } from "./plan/plan-load.js";
 import { type PreparedTarget, prepareTarget } from "./plan/prepare-target.js";
 import { Rejects } from "./record/rejects.js";
 import { checkOnly } from "./run/dry-run.js";
+import { buildLateIndexes } from "./run/late-indexes.js";
 import { type OpenPartition, openPartition } from "./run/open-partition.js";
 import { failed, type PartitionOutcome } from "./run/outcome.js";
 import { RetryingConnection } from "./run/retrying-connection.js";
@@ -45,7 +46,9 @@ export async function runLoad(
     plan = await planLoad(connection, prepared, rejects, settings);
 
     const outcomes = await schedule(plan, connections, loadPartition);
-    return summarize(plan, outcomes, log.warnings, (performance.now() - started) / 1000);
+    const indexFailure = await buildLateIndexes(plan, connection);
+    const result = summarize(plan, outcomes, log.warnings, (performance.now() - started) / 1000);
+    return { ...result, failure: result.failure ?? indexFailure };
   } finally {
     if (prepared?.newTable?.state === "unfinished" && !settings.dryRun) {
       const session = await connection.lastSession();

@@ -54,6 +54,8 @@ export interface LoadSummary extends RowCounts {
   statements: string[];
   /** Rows that the load removed from the table. They are no part of `rowsRead`. */
   rowsDeleted: number;
+  /** Rows whose key equals another only by the column's collation, as `a` and `A` may. */
+  keysMerged: number;
   bytes: number;
   seconds: number;
   /** The method that took the most rows, and why it was chosen; null where nothing was written. */
@@ -65,6 +67,10 @@ export interface LoadSummary extends RowCounts {
   /** Values changed under `allowLossy`. */
   changed: Partial<Record<Fragility, number>>;
   rejectFiles: string[];
+  /** The inputs that `moveTo` and `moveFailedTo` moved. */
+  moved: { from: string; to: string }[];
+  /** With `tablePerFile`: each table's own summary. The other fields are then totals. */
+  tables?: LoadSummary[];
   partitions: PartitionSummary[];
   warnings: Warning[];
 }

@@ -2,6 +2,7 @@ import { copyBytes } from "../../base/copy-bytes.js";
 import type { ErrorPlace } from "../../base/errors.js";
 import { placeIn } from "../../frame/source.js";
 import type { ColumnMapping, Field } from "../plan/column-mapping.js";
+import { PACKET_MARGIN } from "./row-plan.js";
 
 /** Checked and encoded rows, as many as one statement should carry. Valid until two more have been asked for. */
 export interface Batch {
@@ -23,8 +24,6 @@ export interface EncodedRows {
   offsets: Int32Array;
 }
 
-/** Room in a packet for the statement's own text. */
-export const PACKET_MARGIN = 1024;
 /** The server idles for about 2 ms between statements, which at this size is under 1% of their time. */
 const BATCH_BYTES = 8 << 20;
 /** A statement keeps at most 65,535 warnings, and every one of them must be seen. */

@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import { CsExportError, throwIfAborted } from "../../base/errors.js";
-import { cellText, type Frame } from "../../frame/frame.js";
-import type { RowRange } from "../../frame/row-range.js";
+import { type Frame, writtenText } from "../../frame/frame.js";
+import { inOrder, type RowRange } from "../../frame/row-range.js";
 import { placeIn } from "../../frame/source.js";
 import type { Note } from "../../values/notes.js";
 import type { PendingRejects } from "../record/rejects.js";
@@ -90,13 +90,19 @@ async function slicesOf(
 }
 
 class SliceChecker {
+  /** The first of the ranges loaded before that does not end before the present row. */
+  #nextLoaded = 0;
+  readonly #loadedBefore: readonly RowRange[];
+
   constructor(
     private readonly mapping: ColumnMapping,
-    private readonly inputRange: SourceRange,
+    inputRange: SourceRange,
     private readonly builder: BatchBuilder,
     private readonly stats: CheckStats,
     private readonly encoder: RowEncoder,
-  ) {}
+  ) {
+    this.#loadedBefore = inOrder(inputRange.loadedBefore);
+  }
 
   /** Returns the slice's first row, or NEEDS_SURVEY. */
   begin({ frame, first, encoded }: PreparedSlice): number {
@@ -120,7 +126,7 @@ class SliceChecker {
   /** Checks rows from `row` until the slice ends or a batch is ready, and returns the next row or NEEDS_SURVEY. */
   fillBatch({ frame, end, base, encoded }: PreparedSlice, row: number): number {
     const { builder, stats } = this;
-    const { loadedBefore } = this.inputRange;
+    const mayBeLoaded = this.#loadedBefore.length > 0;
     const hasFaults = frame.faults.size > 0;
     if (this.mapping.fields.length === 0 && row < end && !hasFaults) throw this.#noValues(frame, row);
     if (encoded) {
@@ -131,7 +137,7 @@ class SliceChecker {
     }
     for (; row < end && !builder.isReady; row++) {
       stats.read++;
-      if (loadedBefore.length > 0 && contains(loadedBefore, base + row)) {
+      if (mayBeLoaded && this.#wasLoaded(base + row)) {
         stats.skipped++;
         continue;
       }
@@ -146,6 +152,12 @@ class SliceChecker {
     return row;
   }
 
+  #wasLoaded(row: number): boolean {
+    const ranges = this.#loadedBefore;
+    while (this.#nextLoaded < ranges.length && ranges[this.#nextLoaded]!.to <= row) this.#nextLoaded++;
+    return this.#nextLoaded < ranges.length && ranges[this.#nextLoaded]!.from <= row;
+  }
+
   #mayBeMisread({ readingMatters = false }: BadRow): boolean {
     return readingMatters && this.mapping.provisional;
   }
@@ -158,7 +170,7 @@ class SliceChecker {
     const place = placeIn(this.mapping.source, frame.places[row]!);
     if (column === undefined) return new CsExportError(code, reason, { ...place, hint });
     const name = frame.columns[column]?.name || this.mapping.fields.find(({ from }) => from === column)?.column.name;
-    const value = frame.faults.has(row) ? undefined : (cellText(frame, row, column) ?? undefined);
+    const value = writtenText(frame, row, column);
     return new CsExportError(code, reason, { ...place, column: name, value, hint });
   }
 
@@ -169,8 +181,4 @@ class SliceChecker {
       placeIn(this.mapping.source, frame.places[row]!),
     );
   }
-}
-
-function contains(ranges: readonly RowRange[], row: number): boolean {
-  return ranges.some(({ from, to }) => from <= row && row < to);
 }

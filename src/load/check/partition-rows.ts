@@ -86,6 +86,9 @@ export class PartitionRows {
   }
 
   async close(): Promise<void> {
+    // Not awaited: a read may be waiting on a silent pipe. A chunk that has a successor leaves the cursor to it.
+    for (const { mapped, from, to } of this.inputRanges)
+      if (from === 0 && to === Infinity) mapped.cursor.close().catch(() => {});
     await this.#spooled?.close();
     await this.stats.rejects.close();
   }

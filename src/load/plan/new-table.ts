@@ -1,5 +1,6 @@
 import { CsExportError, hasCode, throwIfAborted } from "../../base/errors.js";
-import { createTableSql } from "../../schema/ddl.js";
+import { inform } from "../../base/task.js";
+import { addIndexesSql, createTableSql } from "../../schema/ddl.js";
 import { displayTable, quoteName, quoteTable } from "../../schema/sql-text.js";
 import type { TablePlan } from "../../schema/table-plan.js";
 import type { Table, TableName } from "../../schema/table.js";
@@ -46,6 +47,7 @@ export class NewTable {
   #owner: Session | undefined;
   #wasWrittenTo = false;
   #description: Table | undefined;
+  #lacksIndexes = false;
 
   constructor(
     readonly name: TableName,
@@ -60,6 +62,11 @@ export class NewTable {
     return this.current !== this.name;
   }
 
+  /** The statement that `buildIndexes` has yet to run. */
+  get pendingIndexesSql(): string | undefined {
+    return this.#lacksIndexes ? addIndexesSql(this.current, this.plan) : undefined;
+  }
+
   /** The session must hold the creation lock. */
   async create(session: Session): Promise<Table> {
     await createDatabaseIfMissing(session, this.name.database);
@@ -67,6 +74,7 @@ export class NewTable {
     this.#owner = session;
     this.#wasWrittenTo = false;
     this.current = (await this.#createPrivately(session)) ?? this.name;
+    this.#lacksIndexes = this.isPrivate && this.plan.indexes.length > 0;
     if (!this.isPrivate) {
       this.#owner = undefined;
       await runCreateTable(session, createTableSql(this.name, this.plan));
@@ -89,6 +97,19 @@ export class NewTable {
     this.#wasWrittenTo = true;
   }
 
+  /** Building an index from all rows at once sorts them, which is many times faster than adding row by row. */
+  async buildIndexes(session: Session): Promise<void> {
+    if (!this.#lacksIndexes) return;
+    // The reply to an earlier attempt may have been lost.
+    const { indexes } = await describeTable(session, this.current);
+    if (indexes.length === this.#description?.indexes.length) {
+      inform(this.wait.task, `building ${this.plan.indexes.length === 1 ? "the index" : "the indexes"}`);
+      await session.run(this.pendingIndexesSql!);
+    }
+    this.#lacksIndexes = false;
+    if (this.state === "published") await releaseLock(session, creationLock(this.name));
+  }
+
   /** Gives a private table its name. */
   async rename(session: Session): Promise<void> {
     throwIfAborted(this.wait.task.signal);
@@ -107,7 +128,8 @@ export class NewTable {
   async finish(session: Session): Promise<void> {
     if (this.state !== "unfinished") return;
     this.state = "published";
-    await releaseLock(session, creationLock(this.name));
+    // Another load with --index would take the table for one that was made without.
+    if (!this.#lacksIndexes) await releaseLock(session, creationLock(this.name));
   }
 
   /** For a load that ends with nothing committed. Under its own name, it goes only if no one else can have used it. */
@@ -121,7 +143,7 @@ export class NewTable {
     const name = await workTableName(session, this.name.database);
     if (!(await isNotDenied(session, `RENAME TABLE ${quoteTable(name)} TO ${quoteTable(this.name)}`))) return undefined;
     this.current = name;
-    await runCreateTable(session, createTableSql(name, this.plan));
+    await runCreateTable(session, createTableSql(name, { ...this.plan, indexes: [] }));
     return name;
   }
 
@@ -137,6 +159,7 @@ export class NewTable {
       });
     }
     this.current = this.name;
+    this.#lacksIndexes = false;
     this.state = "made by another";
   }
 }

@@ -1,5 +1,5 @@
 import type { LoadSettings } from "../options.js";
-import { MappedSource } from "../read/mapped-source.js";
+import { type MappedSource, mapSources } from "../read/mapped-source.js";
 import { History } from "../record/ledger/history.js";
 import type { Rejects } from "../record/rejects.js";
 import { LoadProgress } from "../run/progress.js";
@@ -32,7 +32,7 @@ export async function planLoad(
   settings: LoadSettings,
 ): Promise<LoadPlan> {
   const { target, joint, ledger, newTable } = prepared;
-  const sources = prepared.sources.map((source) => new MappedSource(source, target, settings, joint));
+  const sources = mapSources(prepared.sources, target, settings, joint);
   const methods = await connection.retrying((session) =>
     Methods.find(session, target, settings, newTable !== undefined),
   );

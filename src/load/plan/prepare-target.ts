@@ -3,6 +3,8 @@ import { inform } from "../../base/task.js";
 import { warn } from "../../base/warnings.js";
 import type { Source } from "../../frame/source.js";
 import { createTableSql, plannedTable } from "../../schema/ddl.js";
+import { requireExistingIndexes } from "../../schema/existing-indexes.js";
+import { requireIndexes } from "../../schema/index-plan.js";
 import { displayTable } from "../../schema/sql-text.js";
 import { type Survey, survey, throwFirstFailure } from "../../schema/survey.js";
 import { planTable } from "../../schema/table-plan.js";
@@ -20,6 +22,7 @@ import { writerLock } from "../commit/committer.js";
 import { Ledger } from "../record/ledger/ledger.js";
 import { type LoadSettings, lockWaitOf } from "../options.js";
 import { planMerge, type Target } from "./target.js";
+import { matchPlan } from "./column-mapping.js";
 import { planEvolution } from "./evolve.js";
 import { creationLock, lockCreation, NewTable } from "./new-table.js";
 import { planSplit, requireRangePartitions } from "./split.js";
@@ -75,6 +78,7 @@ class Opener {
     let table = await describeTable(session, name);
     const engine = engineOf(table.engine, this.server);
     planMerge(table, settings);
+    requireExistingIndexes(table, engine.dialect, settings.index);
     this.#noteIdleOptions(table);
     if (!table.transactional) {
       warn(
@@ -107,6 +111,7 @@ class Opener {
     const { name } = lookup;
     requireLeaveToCreate(lookup, settings);
     const engine = engineForNewTable(settings.engine, this.server, settings);
+    requireIndexes(engine.dialect, settings.index?.length ?? 0);
     if (settings.splitBy !== undefined) requireRangePartitions(engine.dialect);
     const surveyed = await survey(sources, settings, settings);
     requireOneReadable(surveyed);
@@ -116,18 +121,19 @@ class Opener {
     let table = plannedTable(name, plan);
     planMerge(table, settings);
     const newTable = new NewTable(name, plan, engine.renamesTables, lockWaitOf(settings));
-    const made = {
+    const made = async (ledger: Ledger | undefined): Promise<PreparedTarget> => ({
+      target: await this.#target(table, engine),
       sources,
-      joint: { survey: surveyed, match: [...plan.columns.keys()] },
+      joint: { survey: surveyed, match: matchPlan(plan, table) },
       newTable,
+      ledger,
       statements: [createTableSql(name, plan)],
-    };
-    if (settings.dryRun) return { ...made, target: await this.#target(table, engine), ledger: undefined };
+    });
+    if (settings.dryRun) return made(undefined);
     if (await this.#existsUnderLock(name, true)) return this.#existing(name);
     try {
       table = await newTable.create(session);
-      const ledger = await this.#ledger(name);
-      return { ...made, target: await this.#target(table, engine), ledger };
+      return await made(await this.#ledger(name));
     } catch (error) {
       await newTable.discard(session);
       await releaseLock(session, creationLock(name));

@@ -8,6 +8,6 @@ export async function checkOnly({ methods, rejects, prepared }: LoadPlan, rows: 
   await rows.checkAll();
   const { writer, reason } = choices.find(({ writer }) => !methods.obstacle(writer, rows)) ?? choices[0]!;
   await rejects.keepThen(rows.stats.rejects, () => Promise.resolve());
-  const written = { loaded: rows.stats.good, deleted: 0, method: writer.method, reason, changes: [] };
+  const written = { loaded: rows.stats.good, deleted: 0, keysMerged: 0, method: writer.method, reason, changes: [] };
   return accepted("checked", rows.stats, written);
 }

@@ -7,6 +7,7 @@ import type { Method } from "../summary.js";
 export interface Written {
   loaded: number;
   deleted: number;
+  keysMerged: number;
   method: Method;
   /** Why that method. */
   reason: string;

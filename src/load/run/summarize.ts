@@ -35,6 +35,7 @@ export function summarize(
     statements: newTable && !created && !settings.dryRun ? [] : statements,
     ...countRows(inOrder),
     rowsDeleted: accepted.reduce((sum, { written }) => sum + written.deleted, 0),
+    keysMerged: accepted.reduce((sum, { written }) => sum + written.keysMerged, 0),
     method: main?.method ?? null,
     methodReason: main?.reason ?? null,
     sortedBy: null,
@@ -43,6 +44,7 @@ export function summarize(
     bytes: prepared.sources.reduce((sum, { size }) => sum + size, 0),
     seconds: Math.round(seconds * 1000) / 1000,
     rejectFiles: rejects.files?.paths ?? [],
+    moved: [],
     partitions: partitions.map((partition, position) => describePartition(partition, inOrder[position]!)),
     warnings,
   };

@@ -8,6 +8,7 @@ import type { LoadPlan } from "../plan/plan-load.js";
 import { Recorder } from "../record/recorder.js";
 import type { Choice } from "../write/methods.js";
 import type { Effect, WriteJob } from "../write/writer.js";
+import { indexesBeforePublishing } from "./late-indexes.js";
 import type { OpenPartition } from "./open-partition.js";
 import type { Written } from "./outcome.js";
 
@@ -27,11 +28,13 @@ export type Attempt =
 
 /** Writes the partition by one method. The committer verifies and commits it, and the recorder records it. */
 export async function tryMethod(
-  { prepared: { newTable, target }, methods, settings }: LoadPlan,
+  plan: LoadPlan,
   { rows: input, records }: OpenPartition,
   session: Session,
   { writer, reason, spoolsFirst }: Choice,
 ): Promise<Attempt> {
+  const { prepared, methods, settings } = plan;
+  const { newTable, target } = prepared;
   const unsuitable = new Error("unsuitable");
   const requireSuitable = (): void => {
     if (methods.obstacle(writer, input)) throw unsuitable;
@@ -47,6 +50,7 @@ export async function tryMethod(
   const written = (): Written => ({
     loaded: transacted?.loaded ?? input.stats.good,
     deleted: transacted?.deleted ?? 0,
+    keysMerged: transacted?.keysMerged ?? 0,
     method: writer.method,
     reason,
     changes: transacted ? [] : writer.changes,
@@ -71,6 +75,7 @@ export async function tryMethod(
       await writer.write(job);
     });
     if (newTable?.isPrivate) {
+      if (indexesBeforePublishing(plan)) await newTable.buildIndexes(session);
       const rowsAfter = records.reservation && (await countRows(session, newTable.current));
       await recorder.aroundWrite({ rowsBefore: 0, rowsAfter }, () => newTable.rename(session));
     }

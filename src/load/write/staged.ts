@@ -28,13 +28,21 @@ export function stagedWriter(send: Sender, { engine }: Target, { mode }: LoadSet
           const removed = await clearIfOverwriting(job);
           let loaded = 0;
           for (const stage of stages) loaded += await copyStage(job, stage);
-          return { loaded, growth: job.settings.onDuplicate === "replace" ? undefined : loaded - removed };
+          return {
+            loaded,
+            deleted: removed,
+            growth: job.settings.onDuplicate === "replace" ? undefined : loaded - removed,
+          };
         });
       }),
   };
 }
 
-async function copyStage({ session, into, input, settings: { onDuplicate } }: WriteJob, stage: Stage): Promise<number> {
+/** Returns the rows that the table took. */
+export async function copyStage(
+  { session, into, input, settings: { onDuplicate } }: WriteJob,
+  stage: Stage,
+): Promise<number> {
   const names = quoteNames(stage.columns.map(({ name }) => name));
   const copy = `${INSERT_VERBS[onDuplicate]} INTO ${quoteTable(into)} (${names}) SELECT ${names} FROM ${quoteTable(stage.name)}`;
   const step = onDuplicate === "ignore" ? ROWS_WHEN_IGNORING : stage.rows;

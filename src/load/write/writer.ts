@@ -26,6 +26,8 @@ export interface Effect {
   loaded: number;
   /** The rows that it removed from the table. */
   deleted?: number;
+  /** The rows whose key equals another only by the column's collation. */
+  keysMerged?: number;
   /** By how many rows the table grew, where that is known. */
   growth: number | undefined;
 }

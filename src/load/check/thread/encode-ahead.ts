@@ -96,7 +96,7 @@ class EncoderThread {
 
 /** Undefined for a frame that has faults, or does not fit. */
 function copyInto({ bytes, starts, ends, tags, offsets }: Slot, frame: Frame): Frame | undefined {
-  const { columns, rows, faults, skipped, fraction } = frame;
+  const { columns, rows, faults, skipped, fraction, written } = frame;
   const cells = rows * columns.length;
   if (faults.size > 0 || cells > tags.length || rows >= offsets.length) return undefined;
   const used = lastEnd(frame, cells);
@@ -113,6 +113,7 @@ function copyInto({ bytes, starts, ends, tags, offsets }: Slot, frame: Frame): F
     starts,
     ends,
     tags,
+    written: written && { starts: written.starts.slice(0, cells), ends: written.ends.slice(0, cells) },
     places,
     faults: new Map(),
     skipped,
