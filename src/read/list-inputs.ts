@@ -1,164 +1,130 @@
-import { type Stats, constants, createReadStream, fstatSync, openSync } from "node:fs";
-import { readdir, stat } from "node:fs/promises";
-import { basename, join, resolve } from "node:path";
-import { unescape } from "node:querystring";
-import { CsExportError, throwIfAborted, usageError } from "../base/errors.js";
-import type { TaskOptions } from "../base/task.js";
+import { fstatSync } from "node:fs";
+import { CsExportError, hasCode, usageError } from "../base/errors.js";
+import { inform, type TaskOptions } from "../base/task.js";
 import { warn } from "../base/warnings.js";
-import type { OptionsOf } from "../options/declaration.js";
-import type { LISTING } from "../options/listing.js";
-import { type StoredBytes, unreadableError } from "../store/stored-bytes.js";
+import { withoutSecrets } from "../store/location.js";
+import type { StoredBytes } from "../store/stored-bytes.js";
 import { StoredFile } from "../store/stored-file.js";
-import { type ByteStream, StoredStream } from "../store/stored-stream.js";
+import { StoredStream } from "../store/stored-stream.js";
+import type { ListedInput, ListOptions } from "./list/listed-input.js";
+import { Locations } from "./list/locations.js";
+import { stemOf } from "./list/names.js";
 
-/** A path, a glob, a folder, `-` for standard input, or a stream of bytes or text. */
+export type { ListedInput };
+export { type FolderValue, stemOf } from "./list/names.js";
+
+/** A path, a glob, a folder, a URL, `-` for standard input, or a stream of bytes or text. */
 export type Input = string | { stream: AsyncIterable<Uint8Array | string>; name?: string };
 
-/** A column that a `key=value` folder gives to the files below it. */
-export interface FolderValue {
-  readonly name: string;
-  readonly value: string | null;
-}
-
-export interface ListedInput {
-  readonly stored: StoredBytes;
-  readonly stem?: string;
-  readonly folderValues: readonly FolderValue[];
-}
-
-export interface ListOptions extends OptionsOf<typeof LISTING> {
-  /** With `growth`, a local text file is read up to its last complete line, and may be appended to meanwhile. */
-  onceBy?: string;
-}
-
 const STANDARD_INPUT = new Set(["-", "/dev/stdin", "/dev/fd/0"]);
-const HIVE_NULL = "__HIVE_DEFAULT_PARTITION__";
-/** As in Spark, `_id=7` is a partition and not hidden. */
-const HIDDEN = /^(\.|_[^=]*$)/;
-/** A glob may well mean `_2024.csv`, so it passes over only what jobs are known to leave beside their output. */
-const JOB_MARKER = /(^|\/)_(SUCCESS|(common_)?metadata|temporary|(started|committed)_\d+)(\/|$)/;
 
-/** The files and streams that the inputs stand for, in order. Nothing is opened yet. */
+/** The files and streams that the inputs stand for, in order. The caller closes them. Only options make it empty. */
 export async function listInputs(
   inputs: readonly Input[],
   task: TaskOptions,
   options: ListOptions = {},
 ): Promise<ListedInput[]> {
-  if (inputs.length === 0) throw usageError("no input was given", "Name a file, a folder, or - for standard input.");
-  if (inputs.filter((input) => typeof input === "string" && STANDARD_INPUT.has(input)).length > 1) {
-    throw usageError("standard input can be read only once");
+  checkInputs(inputs, options);
+  let listed: ListedInput[] = [];
+  try {
+    if (options.fromCommand !== undefined) {
+      const { StoredCommand } = await import("../store/stored-command.js");
+      listed.push({ stored: new StoredCommand(options.fromCommand, options.cwd, task.signal), folderValues: [] });
+    }
+    const locations = new Locations(options, task);
+    for (const input of await withoutMoved(inputs, locations, options, task)) {
+      if (typeof input !== "string" || STANDARD_INPUT.has(input)) listed.push(listStream(input, task.signal));
+      else for (const file of await locations.list(input)) listed.push(file);
+    }
+    warnOfRepeats(listed, task);
+    if (options.onceBy === "growth") listed = await asGrowing(listed, task);
+    return options.allowEmpty ? await withoutEmpty(listed) : listed;
+  } catch (error) {
+    for (const { stored } of listed) await stored.close?.();
+    throw error;
   }
-  const lists: ListedInput[][] = [];
-  for (const input of inputs) lists.push(await listInput(input, task.signal));
-  const listed = lists.flat();
-  const seen = new Set<string>();
-  const repeated = listed.find(({ stored: { path } }) => path && seen.size === seen.add(path).size);
-  if (repeated) warn(task, "INPUT_REPEATED", `${repeated.stored.name}: given more than once, and read each time`);
-  if (options.onceBy !== "growth") return listed;
-  const { GrowingFile } = await import("../store/growing-file.js");
-  return listed
-    .map((input) => {
-      const growing = input.stored instanceof StoredFile && GrowingFile.open(input.stored.name, task.signal);
-      return growing ? { ...input, stored: growing } : input;
-    })
-    .filter(({ stored }) => stored.live || stored.size > 0);
 }
 
-async function listInput(input: Input, signal: AbortSignal | undefined): Promise<ListedInput[]> {
+function checkInputs(inputs: readonly Input[], { fromCommand, onceBy, moveTo, moveFailedTo }: ListOptions): void {
+  if (fromCommand !== undefined && inputs.length > 0)
+    throw usageError("--from-command is the input, so no file can be named beside it");
+  if (fromCommand?.trim() === "") throw usageError("--from-command is empty");
+  if (fromCommand === undefined && inputs.length === 0)
+    throw usageError("no input was given", "Name a file, a folder, or - for standard input.");
+  if (inputs.filter((input) => typeof input === "string" && STANDARD_INPUT.has(input)).length > 1)
+    throw usageError("standard input can be read only once");
+  if (onceBy === "growth" && (moveTo ?? moveFailedTo) !== undefined)
+    throw usageError("--once-by growth is for files that are still being written, which cannot be moved");
+}
+
+async function withoutMoved(
+  inputs: readonly Input[],
+  locations: Locations,
+  { allowEmpty }: ListOptions,
+  task: TaskOptions,
+): Promise<Input[]> {
+  const kept: Input[] = [];
+  for (const input of inputs) {
+    if (typeof input !== "string" || STANDARD_INPUT.has(input) || !(await locations.isMoved(input))) kept.push(input);
+  }
+  if (kept.length > 0 || typeof inputs[0] !== "string") return kept;
+  const reason = "skipped, as it lies in a folder that files are moved to";
+  const details = { file: withoutSecrets(inputs[0]), hint: "To load it, move files to a folder outside it." };
+  if (!allowEmpty) throw new CsExportError("INPUT_EMPTY", reason, details);
+  warn(task, "INPUT_SKIPPED", reason, details);
+  return [];
+}
+
+function listStream(input: Input, signal: AbortSignal | undefined): ListedInput {
   if (typeof input !== "string") {
     const stored = new StoredStream(input.name ?? "stream", () => input.stream, signal);
-    return [{ stored, stem: input.name && stemOf(input.name), folderValues: [] }];
+    return { stored, stem: input.name && stemOf(input.name), folderValues: [] };
   }
-  if (STANDARD_INPUT.has(input)) {
-    const redirected = fstatSync(0).isFile() ? "/dev/stdin" : undefined;
-    return [{ stored: new StoredStream("stdin", () => process.stdin, signal, redirected), folderValues: [] }];
-  }
-  const stats = await statIfPresent(input);
-  if (stats && !stats.isDirectory()) return [await listFile(input, stats, signal)];
-  const files = stats ? await listFolder(input, [], signal) : await listGlob(input, signal);
-  if (files.length === 0)
-    throw new CsExportError("INPUT_EMPTY", "holds no data files, or only empty ones", { file: input });
-  return files;
+  const redirected = fstatSync(0).isFile() ? "/dev/stdin" : undefined;
+  return { stored: new StoredStream("stdin", () => process.stdin, signal, redirected), folderValues: [] };
 }
 
-async function listFile(path: string, stats: Stats, signal: AbortSignal | undefined): Promise<ListedInput> {
-  const stem = /^\/(dev|proc)\/(.*\/)?fd\/\d+$/.test(path) ? undefined : stemOf(path);
-  if (stats.isFile()) return { stored: new StoredFile(path, stats, signal), stem, folderValues: [] };
-  const { Socket } = await import("node:net");
-  // A blocking open or read of a pipe would hold a thread that nothing can interrupt, and the process with it.
-  const open = (): ByteStream =>
-    stats.isFIFO()
-      ? new Socket({ fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK), writable: false })
-      : createReadStream(path);
-  return { stored: new StoredStream(path, open, signal), stem, folderValues: [] };
+function warnOfRepeats(listed: readonly ListedInput[], task: TaskOptions): void {
+  const seen = new Set<string>();
+  // URLs that differ only in their query strings have one address.
+  const repeated = listed.find(
+    ({ stored: { address, path, revision } }) => address && (path ?? revision) && seen.size === seen.add(address).size,
+  );
+  if (repeated)
+    warn(task, "INPUT_REPEATED", "given more than once, and read each time", { file: repeated.stored.name });
 }
 
-/** `above` is the folders whose names count as well as those inside `root`. */
-async function listFolder(root: string, above: string[], signal: AbortSignal | undefined): Promise<ListedInput[]> {
-  const files: ListedInput[] = [];
-  const stem = basename(resolve(root, ...above.map(() => "..")));
-
-  async function walk(folder: string, folders: string[]): Promise<void> {
-    const names = await readdir(folder).catch((error) => Promise.reject(unreadableError(folder, error)));
-    const folderValues = valuesOf(folders);
-    for (const name of names.filter((name) => !HIDDEN.test(name)).sort()) {
-      throwIfAborted(signal);
-      const path = join(folder, name);
-      const stats = await stat(path).catch((error) => Promise.reject(unreadableError(path, error)));
-      if (stats.isDirectory()) await walk(path, [...folders, name]);
-      else if (stats.size > 0)
-        files.push({ stored: new StoredFile(path, stats, signal, join(...folders, name)), stem, folderValues });
-    }
-  }
-
-  await walk(root, above);
-  return files;
-}
-
-async function listGlob(pattern: string, signal: AbortSignal | undefined): Promise<ListedInput[]> {
-  const { glob, isDynamicPattern } = await import("tinyglobby");
-  const segments = pattern.split("/");
-  const firstWild = segments.findIndex((segment) => isDynamicPattern(segment));
-  if (firstWild < 0) throw new CsExportError("INPUT_NOT_FOUND", "no such file or folder", { file: pattern });
-  const base = segments.slice(0, firstWild).join("/") + (firstWild > 0 ? "/" : "");
-  const options = { cwd: resolve(base), onlyFiles: segments.at(-1)!.includes("**"), expandDirectories: false };
-  const matches = (await glob(segments.slice(firstWild).join("/"), options)).filter((match) => !JOB_MARKER.test(match));
-  if (matches.length === 0) throw new CsExportError("INPUT_NOT_FOUND", "no file matches", { file: pattern });
-
-  // By path, because a pattern may match both a folder and what is in it.
-  const files = new Map<string, ListedInput>();
-  for (const match of matches.sort()) {
-    const path = join(base, match);
-    const folders = match.split("/").filter(Boolean);
-    const stats = await stat(path).catch((error) => Promise.reject(unreadableError(path, error)));
-    const found = stats.isDirectory()
-      ? await listFolder(path, folders, signal)
-      : [{ ...(await listFile(path, stats, signal)), folderValues: valuesOf(folders.slice(0, -1)) }];
-    const isEmptyPart = stats.isFile() && stats.size === 0 && basename(path).startsWith("part-");
-    if (!isEmptyPart) for (const file of found) files.set(file.stored.name, file);
-  }
-  return [...files.values()];
-}
-
-async function statIfPresent(path: string): Promise<Stats | undefined> {
-  try {
-    return await stat(path);
-  } catch (error) {
-    if (["ENOENT", "ENOTDIR", "ENAMETOOLONG"].includes((error as NodeJS.ErrnoException).code ?? "")) return undefined;
-    throw unreadableError(path, error);
-  }
-}
-
-function valuesOf(folders: readonly string[]): FolderValue[] {
-  return folders.flatMap((folder) => {
-    const [, name, value] = /^([^=]+)=(.*)$/s.exec(folder) ?? [];
-    if (name === undefined) return [];
-    return { name: unescape(name), value: !value || value === HIVE_NULL ? null : unescape(value) };
+/** A file with no complete line yet is left for the next run. */
+async function asGrowing(listed: readonly ListedInput[], task: TaskOptions): Promise<ListedInput[]> {
+  const { GrowingFile } = await import("../store/growing-file.js");
+  return listed.flatMap((input) => {
+    const growing = input.stored instanceof StoredFile && GrowingFile.open(input.stored.name, task.signal);
+    if (!growing) return input;
+    if (growing.size < input.stored.size)
+      inform(task, `${growing.name}: its unfinished last line is left for the next run`);
+    return growing.size > 0 ? { ...input, stored: growing } : [];
   });
 }
 
-function stemOf(path: string): string {
-  const name = basename(path);
-  const unpacked = name.replace(/\.(gz|gzip|zst|zstd)$/i, "");
-  return unpacked.replace(/(\.(snappy|gz|zstd|lz4|brotli))?\.[a-z][a-z\d]*$/i, "") || name;
+async function withoutEmpty(listed: readonly ListedInput[]): Promise<ListedInput[]> {
+  const kept: ListedInput[] = [];
+  for (const input of listed) {
+    if (await isEmpty(input.stored)) await input.stored.close?.();
+    else kept.push(input);
+  }
+  return kept;
+}
+
+/** Of a stream or a URL, only reading tells. One that fails is not empty: it fails again when it is opened. */
+async function isEmpty(stored: StoredBytes): Promise<boolean> {
+  if (stored.size > 0) return false;
+  const chunks = stored.chunks()[Symbol.asyncIterator]();
+  try {
+    return (await chunks.next()).done === true;
+  } catch (error) {
+    if (hasCode(error, "ABORTED")) throw error;
+    return false;
+  } finally {
+    await chunks.return?.();
+  }
 }

@@ -1,7 +1,9 @@
 import { createHash, randomUUID } from "node:crypto";
 import { createReadStream, linkSync, lstatSync, renameSync, rmSync, type Stats, statSync, unlinkSync } from "node:fs";
-import { mkdir, open, realpath, writeFile } from "node:fs/promises";
+import { access, constants, mkdir, open, realpath, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
+import { usageError } from "../base/errors.js";
+import { schemeOf } from "./location.js";
 import { candidateNames } from "./move-input.js";
 
 /** Throws unless these are of the file that was read. */
@@ -9,6 +11,13 @@ type Check = (stats: Stats | undefined) => void;
 
 /** Another file system, one without hard links, or another user's file under `fs.protected_hardlinks`. */
 const CANNOT_LINK = ["EXDEV", "EPERM", "ENOTSUP", "ENOSYS", "EMLINK"];
+
+export async function prepareMove(path: string, folder: string): Promise<void> {
+  if (schemeOf(folder)) throw usageError(`${path} is a local file, and can be moved only to a local folder`);
+  await mkdir(folder, { recursive: true });
+  await access(folder, constants.W_OK);
+  await access(dirname(path), constants.W_OK);
+}
 
 /**
  * Makes the file durable under a free name in `folder`, and only then removes the old name. After a crash between the

@@ -21,6 +21,8 @@ export interface StoredBytes {
   /** A local file of exactly these bytes, valid until `close`. Where this is missing, copy the chunks. */
   localFile?(): Promise<string>;
   assertUnchanged(): void;
+  /** Throws unless `moveTo` can be expected to work. A local folder is made. */
+  prepareMove?(folder: string): Promise<void>;
   /** Resolves to the new name. It replaces nothing, and rejects with INPUT_CHANGED unless it moves what was read. */
   moveTo?(folder: string): Promise<string>;
   /** Stops what is still arriving, and frees temporary copies. */

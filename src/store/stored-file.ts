@@ -46,6 +46,11 @@ export class StoredFile implements StoredBytes {
     this.#compare(statSync(this.path, { throwIfNoEntry: false }));
   }
 
+  async prepareMove(folder: string): Promise<void> {
+    const { prepareMove } = await import("./move-file.js");
+    return prepareMove(this.name, folder);
+  }
+
   async moveTo(folder: string): Promise<string> {
     const { moveFile } = await import("./move-file.js");
     return moveFile(this.path, folder, this.relativePath, (stats) => this.#compare(stats));

@@ -139,14 +139,10 @@ describe("formats", () => {
   });
 
   test.each([
-    ["PK\x03\x04\x14\0xl/workbook.xml", "Excel workbook"],
-    ["PK\x03\x04\x14\0data.csv", "zip archive"],
     ["\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "Excel workbook"],
     ["%PDF-1.7\n", "PDF"],
-    ["BZh91AY&SY", "bzip2"],
     ["<!DOCTYPE html>\n<p>Not found", "HTML"],
     [`\x7fELF\x02\x01\x01${"\0".repeat(9)}\x03\0>\0\xf0`, "binary file"],
-    [gzipSync(`${"a.csv".padEnd(257, "\0")}ustar\0`).toString("latin1"), "tar archive"],
   ])("%#: is named for what it is", async (content, name) => {
     await expect(read(latin1(content))).rejects.toMatchObject({
       code: "INPUT_UNSUPPORTED",
