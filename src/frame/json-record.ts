@@ -9,7 +9,7 @@ export function jsonRecord(frame: Frame, row: number): Buffer {
     taken.add(key);
     const text = cellText(frame, row, column);
     const tag = frame.tags[row * frame.columns.length + column];
-    const isJson = tag === Tag.Number || tag === Tag.Boolean || tag === Tag.Json;
+    const isJson = tag === Tag.Number || tag === Tag.LongNumber || tag === Tag.Boolean || tag === Tag.Json;
     return `${JSON.stringify(key)}:${isJson ? text : JSON.stringify(text)}`;
   });
   return Buffer.from(`{${members.join(",")}}\n`);

@@ -2,12 +2,12 @@ import type { ErrorPlace } from "../base/errors.js";
 import type { StoredBytes } from "../store/stored-bytes.js";
 import type { Frame, SourceColumn } from "./frame.js";
 
-export type Format = "csv" | "tsv" | "json" | "jsonl" | "parquet";
+export type Format = "csv" | "tsv" | "json" | "jsonl" | "parquet" | "xlsx";
 
 /** How a source is read, whether detected or stated. */
 export interface Detected {
   format: Format | "rows";
-  compression?: "gzip" | "zstd";
+  compression?: "gzip" | "zstd" | "bzip2" | "xz";
   /** May change during the first pass, when the first byte outside ASCII comes late. */
   encoding?: string;
   delimiter?: string;
@@ -16,6 +16,14 @@ export interface Detected {
   header?: boolean;
   skipRows?: number;
   jsonPath?: string;
+  dialect?: string;
+  comment?: string;
+  widths?: readonly number[];
+  blankRows?: "keep";
+  jsonLayout?: string;
+  /** A database client's line of dashes under the header is skipped. */
+  underline?: boolean;
+  sheet?: string;
 }
 
 /** The first record of delimited text when neither --header nor --no-header was given. */
@@ -33,7 +41,7 @@ export interface Origin {
   readonly ownName?: string;
 }
 
-/** One file, stream or collection of rows. Between passes it holds no open file and no large buffer. */
+/** One file, archive member, sheet, stream or collection of rows. Between passes it holds no open file and no large buffer. */
 export interface Source {
   /** As messages name it: the path as given, `stdin`, `rows`. */
   readonly name: string;
@@ -53,7 +61,7 @@ export interface Source {
   rejectsPreamble(): Buffer;
   /** One pass from the start; each gives the same rows or throws. Passes may be abandoned, and never overlap. */
   frames(): AsyncIterable<Frame>;
-  /** SHA-256, in hex, of the stored bytes and of any values that come from the path. Ledgers keep it: never change it. */
+  /** SHA-256, in hex, of the stored bytes, a member's or sheet's name, and any values from the path. Ledgers keep it. */
   fingerprint(): Promise<string>;
 }
 

@@ -1,26 +1,33 @@
 import { isUtf8 } from "node:buffer";
 import { CsExportError } from "../base/errors.js";
+import type { TaskOptions } from "../base/task.js";
+import { reportGuess } from "../base/warnings.js";
+import type { Format } from "../frame/source.js";
 
-const SAVE_AS_CSV = "Save the sheet as CSV, and load that.";
-const UNPACK = "Unpack it first, or pipe it in; only gzip and zstd are unpacked here.";
+const UNPACK = "Decompress it first, or pipe it in. zip, tar, gzip, zstd, bzip2 and xz are read directly.";
 const CONVERT = "Convert it to CSV, JSON or Parquet.";
+const SAVE_AS_XLSX = "Save it as .xlsx or CSV, such as with `soffice --headless --convert-to xlsx FILE`.";
 
 /* eslint-disable no-control-regex -- signatures are bytes */
 /** Matched against the first bytes, read as Latin-1. */
+const SIGNATURES: readonly [signature: RegExp, kind: BinaryKind][] = [
+  [/^PK(\x03\x04|\x05\x06|\x06\x06|\x07\x08)/, "zip"],
+  [/^[^\0].{147}[ 0-7]{6}[\0 0-7][\0 ].{101}ustar(\0| {2}\0)/s, "tar"],
+  // A page header or the footer follows the magic, never text as in a column named PAR1.
+  [/^PAR1.{0,59}[\0\x02-\x08\x0e-\x1d]/s, "parquet"],
+];
+
 const FOREIGN_FORMATS: readonly [signature: RegExp, name: string, hint: string][] = [
-  [/^PK\x03\x04.*opendocument\.spreadsheet/s, "an OpenDocument spreadsheet", SAVE_AS_CSV],
-  [/^PK\x03\x04.*(xl\/(work|_rels|styles|theme|shared|drawings))/s, "an Excel workbook (.xlsx)", SAVE_AS_CSV],
-  [/^PK\x03\x04.*(\[Content_Types\]|_rels\/|docProps\/)/s, "an Excel workbook or other Office file", SAVE_AS_CSV],
-  [/^PK(\x03\x04|\x05\x06|\x07\x08)/, "a zip archive", UNPACK],
-  [/^\xd0\xcf\x11\xe0/, "an Excel workbook (.xls) or other Office file", SAVE_AS_CSV],
-  [/^.{257}ustar(\0| {2}\0)/s, "a tar archive", UNPACK],
-  [/^BZh\d(1AY&SY|\x17rE8P)/, "a bzip2 file", UNPACK],
-  [/^\xfd7zXZ\0/, "an xz file", UNPACK],
+  [
+    /^\xd0\xcf\x11\xe0/,
+    "an old Excel workbook (.xls), one with a password, or another Office file",
+    `Remove any password. ${SAVE_AS_XLSX}`,
+  ],
   [/^7z\xbc\xaf\x27\x1c/, "a 7-Zip archive", UNPACK],
   [/^Rar!\x1a\x07/, "a RAR archive", UNPACK],
   [/^\x04\x22\x4d\x18/, "an LZ4 file", UNPACK],
   [/^(\xff\x06\0\0sNaPpY|\x82SNAPPY)/, "a Snappy file", UNPACK],
-  [/^(\x1f\x8b|\x28\xb5\x2f\xfd)/, "compressed twice", UNPACK],
+  [/^(\x1f\x8b|\x28\xb5\x2f\xfd|BZh\d1AY&SY|\xfd7zXZ\0)/, "compressed twice", UNPACK],
   [/^%PDF-\d/, "a PDF document", CONVERT],
   [/^SQLite format 3\0/, "an SQLite database", CONVERT],
   [/^Obj\x01.*avro\./s, "an Avro file", CONVERT],
@@ -31,9 +38,46 @@ const FOREIGN_FORMATS: readonly [signature: RegExp, name: string, hint: string][
 ];
 /* eslint-enable no-control-regex */
 
-export function isParquet(head: Buffer): boolean {
-  // A page header or the footer follows the magic, never text as in a column named PAR1.
-  return head.toString("latin1", 0, 4) === "PAR1" && head.subarray(4, 64).some(isControl);
+/** Zip files that are documents and no archives, by a member that each has. */
+const FOREIGN_PACKAGES: readonly [member: RegExp, name: string, hint: string][] = [
+  [/^xl\/workbook\.bin$/i, "a binary Excel workbook (.xlsb)", SAVE_AS_XLSX],
+  [/^(word\/document|ppt\/presentation)\.xml$/i, "a Word or PowerPoint document", CONVERT],
+  [/^META-INF\/manifest\.xml$/, "an OpenDocument file, such as a spreadsheet (.ods)", SAVE_AS_XLSX],
+  [/^Index\/Document\.iwa$/, "an Apple Numbers or Pages document", "Export it as Excel or CSV."],
+];
+
+export type ArchiveKind = "zip" | "tar";
+type BinaryKind = ArchiveKind | "parquet";
+
+export function binaryKindOf(head: Buffer): BinaryKind | undefined {
+  const start = head.toString("latin1", 0, 512);
+  return SIGNATURES.find(([signature]) => signature.test(start))?.[1];
+}
+
+/** Whether a zip file of these members is an xlsx workbook. Other documents are refused. */
+export function isWorkbook(file: string, paths: readonly string[]): boolean {
+  const has = (pattern: RegExp): boolean => paths.some((path) => pattern.test(path));
+  if (has(/^xl\/workbook\d*\.xml$/i)) return true;
+  const [, name, hint] = FOREIGN_PACKAGES.find(([member]) => has(member)) ?? [];
+  if (name) throw unsupported(file, name, hint);
+  return has(/^\[Content_Types\]\.xml$/i) && has(/^_rels\/\.rels$/);
+}
+
+/** Reports the format that was detected. Only text can be in doubt: where its name says otherwise. */
+export function reportFormat(file: string, format: Format, task: TaskOptions): void {
+  const named = /\.(csv|tsv|json|jsonl|ndjson)(\.(gz|gzip|zst|zstd|bz2|xz))?$/i.exec(file)?.[1]?.toLowerCase();
+  const isText = format !== "parquet" && format !== "xlsx";
+  const disagrees = isText && named !== undefined && named.includes("json") !== format.includes("json");
+  const other = named === "ndjson" ? "jsonl" : named;
+  reportGuess(task, {
+    code: "GUESSED_FORMAT",
+    file,
+    chosen: `read as ${format}`,
+    evidence: disagrees ? `its content looks so, though it is named .${named}` : "its content shows that",
+    alternatives: disagrees ? [{ reading: other!, flag: `--format ${other}` }] : [],
+    flag: `--format ${format}`,
+    options: { format },
+  });
 }
 
 export function refuseForeignFormat(file: string, head: Buffer): void {
@@ -46,7 +90,11 @@ export function refuseForeignFormat(file: string, head: Buffer): void {
 export function refuseBinary(file: string, head: Buffer): void {
   const controls = head.filter(isControl).length;
   if (controls > 4 && controls > head.length * (isUtf8(head) ? 0.4 : 0.05)) {
-    throw unsupported(file, "a binary file", "If it is delimited text after all, say so with --format csv.");
+    throw unsupported(
+      file,
+      "a binary file",
+      "If it is delimited text, use --format csv; for a dump with BLOBs, --dialect mysql.",
+    );
   }
 }
 
@@ -86,5 +134,5 @@ function isControl(byte: number): boolean {
 }
 
 function unsupported(file: string, name: string, hint: string | undefined): CsExportError {
-  return new CsExportError("INPUT_UNSUPPORTED", `this is ${name}, not CSV, JSON or Parquet`, { file, hint });
+  return new CsExportError("INPUT_UNSUPPORTED", `this is ${name}, not CSV, JSON, Parquet or xlsx`, { file, hint });
 }

@@ -1,4 +1,13 @@
 import type { Detected } from "../frame/source.js";
+import type { ListedInput } from "./list-inputs.js";
+
+/** A listed file, or a member of an archive. */
+export interface FoundInput extends ListedInput {
+  /** A member's path from the outermost archive. */
+  readonly memberPath?: string;
+  /** Which members are wanted, unless this whole archive is. */
+  readonly memberPatterns?: readonly string[];
+}
 
 /** The bytes of one file or stream, unpacked, readable any number of times. */
 export interface ByteInput {

@@ -1,65 +1,153 @@
-import { CsExportError } from "../base/errors.js";
+import { CsExportError, hasCode, throwIfAborted } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
-import type { Origin, Source } from "../frame/source.js";
-import { readHead, readTextHead } from "./bytes/lookahead.js";
-import type { UnpackedInput } from "./bytes/unpacked-input.js";
-import { isJson, isParquet, refuseBinary, refuseForeignFormat, refuseMarkup } from "./detect-format.js";
-import type { TextInput } from "./input.js";
-import type { ListedInput } from "./list-inputs.js";
+import type { Format, Origin, Source } from "../frame/source.js";
+import type { StoredBytes } from "../store/stored-bytes.js";
+import type { Member } from "./archive/archive-file.js";
+import { readHead } from "./bytes/lookahead.js";
+import { ownNameOf } from "./bytes/own-name.js";
+import { UnpackedInput } from "./bytes/unpacked-input.js";
+import { type ArchiveKind, binaryKindOf, isWorkbook, refuseForeignFormat, reportFormat } from "./detect-format.js";
+import type { ByteInput, FoundInput } from "./input.js";
+import { MAX_ARCHIVE_DEPTH, MAX_MEMBERS, tooManyMembers } from "./limits.js";
 import type { ReadOptions } from "./options.js";
 import { deriveSource } from "./steps/derive.js";
 import { folderColumns } from "./steps/folder-columns.js";
-import { DecodedInput } from "./text/decoded-input.js";
-import { UTF_8 } from "./text/encoding-names.js";
+import { withNameValues } from "./steps/name-pattern.js";
+import { openText } from "./text/open-text.js";
 
 const SIGNATURE_BYTES = 4096;
 
-/** Opens one input with the reader of its format. */
-export async function openSource(
-  { stored, folderValues }: ListedInput,
+const ARCHIVES = {
+  zip: () => import("./archive/zip.js"),
+  tar: () => import("./archive/tar.js"),
+} satisfies Record<ArchiveKind, unknown>;
+
+/** What all the inputs of one call are opened with. */
+export interface OpenContext {
+  readonly options: ReadOptions;
+  taskFor(file: string): TaskOptions;
+  /** A folder that lasts until the sources are closed. */
+  readonly tempFolder: () => Promise<string>;
+}
+
+export interface Opened {
+  readonly source: Source;
+  /** Why it could not be opened. The source then has no columns, and its `frames` throws this. */
+  readonly failure?: CsExportError;
+  readonly memberPath?: string;
+}
+
+/** One listed file, while it and the archives inside it are opened. */
+interface Outermost extends OpenContext {
+  readonly stored: StoredBytes;
+  members: number;
+  /** A limit that fails the whole file, and not only the inner archive in which it is met. */
+  exceeded?: CsExportError;
+}
+
+/** A source for a file, or for each member of an archive, or for each chosen sheet of a workbook. */
+export function openInput(input: FoundInput, context: OpenContext): Promise<Opened[]> {
+  const outermost = { ...context, stored: input.stored, members: 0 };
+  return openOrFail({ ...input, memberPatterns: context.options.member }, outermost, 0);
+}
+
+async function openOrFail(input: FoundInput, outermost: Outermost, depth: number): Promise<Opened[]> {
+  const bytes = new UnpackedInput(input, outermost.tempFolder);
+  const ownName = input.stem === undefined && depth === 0 ? undefined : ownNameOf(bytes.name);
+  const origin = { stored: outermost.stored, ownName };
+  try {
+    return await open(input, bytes, origin, outermost, depth);
+  } catch (error) {
+    if (!(error instanceof CsExportError) || hasCode(error, "ABORTED", "USAGE")) throw error;
+    if (error === outermost.exceeded && depth > 0) throw error;
+    return [{ source: failedSource(bytes, origin, error), failure: error, memberPath: input.memberPath }];
+  }
+}
+
+async function open(
+  input: FoundInput,
   bytes: UnpackedInput,
-  options: ReadOptions,
-  task: TaskOptions,
-): Promise<Source> {
+  origin: Origin,
+  outermost: Outermost,
+  depth: number,
+): Promise<Opened[]> {
   const { name: file, live } = bytes;
-  const { format } = options;
-  const withFolders = (source: Source, text?: TextInput): Source =>
-    folderValues.length > 0 ? folderColumns(folderValues, text)(source) : source;
-
+  const { options } = outermost;
+  const task = outermost.taskFor(file);
+  throwIfAborted(task.signal);
   await bytes.detectCompression();
-  const storedHead = await readHead(
-    bytes.chunks(),
-    SIGNATURE_BYTES,
-    (head) => live && head.length > 4 && head.includes("\n"),
-  );
-  if (storedHead.length === 0) throw new CsExportError("INPUT_EMPTY", "the input is empty", { file });
-  refuseForeignFormat(file, storedHead);
+  const isText = (start: Buffer): boolean => live && start.length > 4 && start.includes("\n") && !start.includes(0);
+  const head = await readHead(bytes.chunks(), SIGNATURE_BYTES, isText);
+  if (head.length === 0) throw new CsExportError("INPUT_EMPTY", "the input is empty", { file });
 
-  if (isParquet(storedHead) || format === "parquet") {
-    if (format && format !== "parquet") {
-      throw new CsExportError("INPUT_UNSUPPORTED", `this is Parquet, not ${format}`, {
-        file,
-        hint: "Leave out --format.",
-      });
-    }
+  const kind = binaryKindOf(head);
+  const assertUnchanged = (): void => input.stored.assertUnchanged();
+  if (kind === "zip" || kind === "tar") {
+    const archive = { name: file, path: await bytes.asFile(), signal: task.signal, assertUnchanged };
+    const members = await (await ARCHIVES[kind]()).listMembers(archive);
+    const paths = members.map(({ path }) => path);
+    if (kind === "tar" || !isWorkbook(file, paths)) return openMembers(input, members, outermost, depth + 1);
+    throw new CsExportError("INPUT_UNSUPPORTED", "this is an Excel workbook (.xlsx)", { file });
+  }
+  // Named like an archive, and opened only in case --member means something inside it.
+  if (depth > 0 && input.memberPatterns) return [];
+
+  const paths = [...(input.memberPath === undefined ? [] : [input.memberPath]), file];
+  const folderValues = withNameValues(input.folderValues, paths, options);
+  let source: Source;
+  if (kind === "parquet" || options.format === "parquet") {
+    if (kind !== "parquet") refuseForeignFormat(file, head);
+    requireFormat(file, "parquet", options.format);
     const { openParquet } = await import("./parquet/open-parquet.js");
-    return withFolders(watchedForChanges(await openParquet(bytes, task), () => stored.assertUnchanged()));
+    source = watchedForChanges(await openParquet(bytes, task), assertUnchanged);
+    if (folderValues.length > 0) source = folderColumns(folderValues)(source);
+  } else {
+    refuseForeignFormat(file, head);
+    source = await openText(bytes, head, folderValues, options, task);
   }
+  if (!options.format && options.delimiter === undefined) reportFormat(file, source.detected.format as Format, task);
+  return [{ source: withOrigin(source, origin), memberPath: input.memberPath }];
+}
 
-  const text = await DecodedInput.open(bytes, storedHead, options.encoding, task);
-  if (!format && text.encoding === UTF_8) refuseBinary(file, storedHead);
-  const head = await readTextHead(text.chunks(), live);
-  if (!format) refuseMarkup(file, head);
-  if (format ? format.startsWith("json") : options.delimiter === undefined && isJson(file, head)) {
-    const { openJson } = await import("./json/open-json.js");
-    return withFolders(await openJson(text, options, task), text);
+async function openMembers(
+  archive: FoundInput,
+  members: readonly Member[],
+  outermost: Outermost,
+  depth: number,
+): Promise<Opened[]> {
+  const file = archive.stored.name;
+  if (depth > MAX_ARCHIVE_DEPTH) {
+    const reason = `archives are nested more than ${MAX_ARCHIVE_DEPTH} deep, which is the limit`;
+    throw (outermost.exceeded = new CsExportError("INPUT_LIMIT", reason, {
+      file,
+      hint: "Extract the outer ones first.",
+    }));
   }
-  const { openCsv } = await import("./csv/open-csv.js");
-  return withFolders(await openCsv({ text, folderValues, options, task }, head), text);
+  if ((outermost.members += members.length) > MAX_MEMBERS) {
+    throw (outermost.exceeded = tooManyMembers(outermost.stored.name));
+  }
+  const { memberInputs, requireMembers } = await import("./archive/member-inputs.js");
+  const opened: Opened[] = [];
+  for (const input of memberInputs(archive, members, outermost.taskFor(file))) {
+    for (const one of await openOrFail(input, outermost, depth)) opened.push(one);
+  }
+  if (depth === 1)
+    requireMembers(
+      archive,
+      members,
+      opened.map(({ memberPath }) => memberPath!),
+    );
+  return opened;
+}
+
+function requireFormat(file: string, found: Format, stated: Format | undefined): void {
+  if (!stated || stated === found) return;
+  const name = found === "parquet" ? "Parquet" : "an Excel workbook";
+  throw new CsExportError("INPUT_UNSUPPORTED", `this is ${name}, not ${stated}`, { file, hint: "Leave out --format." });
 }
 
 /** Each source knows where it was found, also once its header is settled. */
-export function withOrigin(source: Source, origin: Origin): Source {
+function withOrigin(source: Source, origin: Origin): Source {
   return deriveSource(source, (settled) => withOrigin(settled, origin), { origin, beginPass: () => (frame) => frame });
 }
 
@@ -74,4 +162,21 @@ function watchedForChanges(source: Source, assertUnchanged: () => void): Source 
       };
     },
   });
+}
+
+function failedSource(bytes: ByteInput, origin: Origin, error: CsExportError): Source {
+  const { name, stem, path, size, compression } = bytes;
+  return {
+    name,
+    stem,
+    path,
+    origin,
+    size,
+    unit: "line",
+    detected: { format: "csv", compression },
+    columns: [],
+    rejectsPreamble: () => Buffer.alloc(0),
+    frames: () => ({ [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(error) }) }),
+    fingerprint: () => bytes.fingerprint(),
+  };
 }

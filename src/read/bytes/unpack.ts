@@ -1,116 +1,94 @@
 import { CsExportError, messageOf } from "../../base/errors.js";
 import type { Detected } from "../../frame/source.js";
-import { CHUNK_BYTES, type StoredBytes } from "../../store/stored-bytes.js";
+import type { StoredBytes } from "../../store/stored-bytes.js";
+import { limitBehind } from "./codecs/decoder-limit.js";
 
 export type Compression = NonNullable<Detected["compression"]>;
 
-const ZSTD_SLICE_BYTES = 32 << 10;
-/** The decoder reports bad data only by standing still. Sound data does so once for each frame that is empty. */
-const ZSTD_IDLE_STEPS = 256;
+type Packed = Pick<StoredBytes, "name" | "chunks">;
+
+interface Codec {
+  /** Matched against the first MAGIC_BYTES, in hex. */
+  readonly magic: RegExp;
+  /** `decompress` verifies every checksum and the end of the data, and throws on anything after it. */
+  load(): Promise<{ decompress: (chunks: AsyncIterable<Buffer>) => AsyncIterable<Buffer> }>;
+  /** Takes over, if it is installed, where the built-in decoder fails. */
+  readonly program?: readonly [string, ...string[]];
+}
+
+export const MAGIC_BYTES = 10;
+
+const CODECS: Readonly<Record<Compression, Codec>> = {
+  gzip: { magic: /^1f8b/, load: () => import("./codecs/gzip.js") },
+  // The second form is a skippable frame, with which pzstd starts its files.
+  zstd: {
+    magic: /^(28b52ffd|5.2a4d18)/,
+    load: () => import("./codecs/zstd.js"),
+    program: ["zstd", "-dcq", "--long=31"],
+  },
+  bzip2: { magic: /^425a683[1-9](314159265359|177245385090)/, load: () => import("./codecs/bzip2.js") },
+  xz: { magic: /^fd377a585a00/, load: () => import("./codecs/xz.js"), program: ["xz", "-dc"] },
+};
 
 export function compressionOf(head: Buffer): Compression | undefined {
-  const magic = head.toString("hex", 0, 4);
-  if (magic.startsWith("1f8b")) return "gzip";
-  // The second form is a skippable frame, with which pzstd starts its files.
-  return /^(28b52ffd|5.2a4d18)/.test(magic) ? "zstd" : undefined;
+  const magic = head.toString("hex", 0, MAGIC_BYTES);
+  return (Object.keys(CODECS) as Compression[]).find((compression) => CODECS[compression].magic.test(magic));
 }
 
-export async function* unpack(stored: StoredBytes, compression: Compression): AsyncGenerator<Buffer> {
+export async function* unpack(packed: Packed, compression: Compression): AsyncGenerator<Buffer> {
+  let given = 0;
   try {
-    yield* compression === "gzip" ? gunzip(stored.chunks()) : unzstd(stored.chunks());
+    const { decompress } = await CODECS[compression].load();
+    for await (const chunk of decompress(packed.chunks())) {
+      given += chunk.length;
+      yield chunk;
+    }
   } catch (error) {
     if (error instanceof CsExportError) throw error;
-    throw new CsExportError(
-      "INPUT_MALFORMED",
-      `the ${compression} data is cut short or corrupt (${messageOf(error)})`,
-      {
-        file: stored.name,
-        hint: "Copy or download it again.",
-        cause: error,
-      },
-    );
+    yield* unpackByProgram(packed, compression, given, error);
   }
 }
 
-/** Driven by hand, so that no input is read ahead and what follows the last member can be checked. */
-async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const inflater = (await import("node:zlib")).createGunzip({ chunkSize: CHUNK_BYTES });
-  let wake = (): void => {};
-  for (const event of ["readable", "error", "end"]) inflater.on(event, () => wake());
-
-  async function* outputUntil(finished: () => boolean): AsyncGenerator<Buffer> {
-    for (;;) {
-      if (inflater.errored) throw inflater.errored;
-      const output = inflater.read() as Buffer | null;
-      if (output) yield output;
-      else if (finished()) return;
-      else await new Promise<void>((resolve) => (wake = resolve));
-    }
+/** Goes on after the `given` bytes that the built-in decoder gave before its `failure`. */
+async function* unpackByProgram(
+  packed: Packed,
+  compression: Compression,
+  given: number,
+  failure: unknown,
+): AsyncGenerator<Buffer> {
+  const { program } = CODECS[compression];
+  const output =
+    program && (await (await import("./codecs/program.js")).throughProgram(program, () => packed.chunks()));
+  if (!output) {
+    const limit = limitBehind(failure);
+    if (!limit) throw corruptError(packed.name, `the ${compression} data`, failure);
+    throw new CsExportError("INPUT_LIMIT", `the ${compression} data needs the ${compression} program, as ${limit}`, {
+      file: packed.name,
+      hint: `Install ${compression}, or decompress the file elsewhere.`,
+      cause: failure,
+    });
   }
-
   try {
-    let padded = false;
-    for await (const chunk of chunks) {
-      const before = inflater.bytesWritten;
-      if (!padded) {
-        let written = false;
-        inflater.write(chunk, () => {
-          written = true;
-          wake();
-        });
-        yield* outputUntil(() => written);
-      }
-      // zlib takes a zero byte after a member for padding, and would ignore whatever comes after it.
-      const unused = chunk.subarray(inflater.bytesWritten - before);
-      padded ||= unused.length > 0;
-      if (unused.some((byte) => byte !== 0)) throw new Error("other data follows it");
+    for await (const chunk of output) {
+      if (chunk.length > given) yield chunk.subarray(given);
+      given = Math.max(0, given - chunk.length);
     }
-    inflater.end();
-    yield* outputUntil(() => inflater.readableEnded);
-  } finally {
-    inflater.destroy();
+  } catch (error) {
+    if (!/memory/i.test(messageOf(error))) throw corruptError(packed.name, `the ${compression} data`, error);
+    throw new CsExportError("INPUT_LIMIT", `the ${compression} data needs more memory (${messageOf(error)})`, {
+      file: packed.name,
+      hint: "Raise the memory limit, or decompress the file elsewhere.",
+      cause: error,
+    });
   }
 }
 
-async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const decoder = new (await import("zstddec/stream")).ZSTDDecoder();
-  await decoder.init();
-  // The decoder pulls its input synchronously, at most one slice a step, and ends when there is none.
-  const slices: Buffer[] = [];
-  let idleSteps = 0;
-  const steps = decoder.decodeStreaming(
-    (function* () {
-      for (let slice; (slice = slices.shift()); idleSteps = 0) yield slice;
-    })(),
-  );
-
-  function* outputWhile(more: () => boolean): Generator<Buffer> {
-    for (let step; more() && !(step = steps.next()).done;) {
-      const { buffer, byteOffset, length } = step.value;
-      idleSteps = length > 0 ? 0 : idleSteps + 1;
-      if (length > 0) yield Buffer.from(buffer, byteOffset, length);
-      else if (idleSteps > ZSTD_IDLE_STEPS) throw new Error("it cannot be decoded");
-    }
-  }
-
-  try {
-    for await (const chunk of chunks) {
-      for (let at = 0; at < chunk.length; at += ZSTD_SLICE_BYTES)
-        slices.push(chunk.subarray(at, at + ZSTD_SLICE_BYTES));
-      yield* outputWhile(() => slices.length > 0);
-    }
-    yield* outputWhile(() => true);
-  } finally {
-    slices.length = 0;
-    runOut(outputWhile(() => true));
-  }
-}
-
-/** The zstd decoder frees its memory only on reaching the end of its input, where an abandoned one complains. */
-function runOut(steps: Iterator<Buffer>): void {
-  try {
-    while (!steps.next().done);
-  } catch {
-    // Nobody wants the rest.
-  }
+/** An error of our own, such as a failed read, stays as it is. */
+export function corruptError(file: string, subject: string, cause: unknown): CsExportError {
+  if (cause instanceof CsExportError) return cause;
+  return new CsExportError("INPUT_MALFORMED", `${subject} is cut short or corrupt (${messageOf(cause)})`, {
+    file,
+    hint: "Copy or download it again.",
+    cause,
+  });
 }

@@ -2,46 +2,51 @@ import { symlink, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { CsExportError } from "../../base/errors.js";
 import { tempSpaceError } from "../../base/temp-folder.js";
-import type { ByteInput } from "../input.js";
-import { readHead } from "./lookahead.js";
 import type { StoredBytes } from "../../store/stored-bytes.js";
-import { type Compression, compressionOf, unpack } from "./unpack.js";
-
-const MAGIC_BYTES = 4;
+import type { ByteInput, FoundInput } from "../input.js";
+import { partFingerprint, sha256 } from "./fingerprint.js";
+import { readHead } from "./lookahead.js";
+import { type Compression, MAGIC_BYTES, compressionOf, unpack } from "./unpack.js";
 
 export class UnpackedInput implements ByteInput {
   readonly name: string;
+  readonly stem: string | undefined;
   readonly path: string | undefined;
   readonly live: boolean;
   compression: Compression | undefined;
+  readonly #stored: StoredBytes;
+  readonly #memberPath: string | undefined;
   #file: Promise<string> | undefined;
   #fingerprint: string | undefined;
 
   /** `tempFolder` gives a folder that lasts until the sources are closed. */
   constructor(
-    private readonly stored: StoredBytes,
-    readonly stem: string | undefined,
+    { stored, stem, memberPath }: FoundInput,
     private readonly tempFolder: () => Promise<string>,
   ) {
+    this.#stored = stored;
+    this.#memberPath = memberPath;
     this.name = stored.name;
+    this.stem = stem;
     this.path = stored.path;
     this.live = stored.live;
   }
 
   get size(): number {
-    return this.stored.size;
+    return this.#stored.size;
   }
 
   get fraction(): number | undefined {
-    return this.stored.fraction;
+    return this.#stored.fraction;
   }
 
   async detectCompression(): Promise<void> {
-    this.compression = compressionOf(await readHead(this.stored.chunks(), MAGIC_BYTES));
+    const isText = (head: Buffer): boolean => this.live && head.length >= 4 && head.includes("\n");
+    this.compression = compressionOf(await readHead(this.#stored.chunks(), MAGIC_BYTES, isText));
   }
 
   chunks(): AsyncIterable<Buffer> {
-    return this.compression ? unpack(this.stored, this.compression) : this.stored.chunks();
+    return this.compression ? unpack(this.#stored, this.compression) : this.#stored.chunks();
   }
 
   asFile(): Promise<string> {
@@ -50,13 +55,13 @@ export class UnpackedInput implements ByteInput {
 
   async fingerprint(): Promise<string> {
     if (this.#fingerprint) return this.#fingerprint;
-    const hash = (await import("node:crypto")).createHash("sha256");
-    for await (const chunk of this.stored.chunks()) hash.update(chunk);
-    return (this.#fingerprint = hash.digest("hex"));
+    const content = await sha256(this.#stored.chunks());
+    const member = this.#memberPath;
+    return (this.#fingerprint = member === undefined ? content : await partFingerprint(content, "member", member));
   }
 
   async #plainFile(): Promise<string> {
-    const original = this.live || this.compression ? undefined : this.path;
+    const original = this.compression ? undefined : await this.#stored.localFile?.();
     if (original && !/[*?[\]{}]/.test(original)) return original;
     const path = join(await this.tempFolder(), (await import("node:crypto")).randomUUID());
     try {

@@ -1,0 +1,134 @@
+import { isUtf8 } from "node:buffer";
+import type { Entry } from "yauzl";
+import { CsExportError, throwIfAborted } from "../../base/errors.js";
+import { requirePackage } from "../../base/require-package.js";
+import { crc32 } from "../bytes/crc32.js";
+import { type Compression, corruptError, unpack } from "../bytes/unpack.js";
+import { MAX_MEMBERS, tooManyMembers } from "../limits.js";
+import { type ArchiveFile, type Member, bytesAt, memberPath, rangeOf } from "./archive-file.js";
+
+const yauzl = requirePackage<typeof import("yauzl")>("yauzl");
+
+// As PKWARE's APPNOTE.TXT has them.
+const STORED = 0;
+const DEFLATED = 8;
+const OTHER_METHODS: Readonly<Record<number, Compression>> = { 12: "bzip2", 93: "zstd", 95: "xz" };
+const UNSUPPORTED_METHODS: Readonly<Record<number, string>> = { 9: "Deflate64", 14: "LZMA", 98: "PPMd" };
+const LOCAL_HEADER = { signature: "PK\x03\x04", bytes: 30, nameLength: 26, extraLength: 28 };
+const DIRECTORY_SIGNATURE = "PK\x01\x02";
+const FILE_TYPE_BITS = 0o170000;
+const SYMBOLIC_LINK = 0o120000;
+
+const GZIP_HEADER = Buffer.from("1f8b08000000000000ff", "hex");
+
+/** What is kept of a directory entry. */
+interface Extent {
+  readonly name: string;
+  readonly offset: number;
+  readonly method: number;
+  readonly size: number;
+  readonly packedSize: number;
+  readonly checksum: number;
+}
+
+export async function listMembers(file: ArchiveFile): Promise<Member[]> {
+  let zip;
+  try {
+    zip = await yauzl.openPromise(file.path, { decodeStrings: false, autoClose: false, validateEntrySizes: false });
+    if (zip.entryCount > MAX_MEMBERS) throw tooManyMembers(file.name);
+    const members: Member[] = [];
+    const spans: [start: number, end: number][] = [];
+    for await (const entry of zip.eachEntry()) {
+      throwIfAborted(file.signal);
+      const { relativeOffsetOfLocalHeader: start, compressedSize } = entry;
+      spans.push([start, start + LOCAL_HEADER.bytes + compressedSize]);
+      if (!/[\\/]$/.test(nameOf(entry))) members.push(memberOf(file, entry));
+    }
+    // Members that share their bytes are how a small file unpacks to terabytes.
+    spans.sort(([a], [b]) => a - b);
+    if (spans.some(([start], index) => index > 0 && start < spans[index - 1]![1])) throw new Error("members overlap");
+    const following = await bytesAt(file, Number(zip.readEntryCursor), DIRECTORY_SIGNATURE.length);
+    if (following.toString("latin1") === DIRECTORY_SIGNATURE) throw new Error("it has more members than it counts");
+    return members;
+  } catch (error) {
+    if (error instanceof Error && /^(strong encryption|multi-disk)/.test(error.message)) {
+      throw new CsExportError("INPUT_UNSUPPORTED", error.message, { file: file.name, hint: "Extract it first." });
+    }
+    throw corruptError(file.name, "the zip archive", error);
+  } finally {
+    zip?.close();
+  }
+}
+
+/** macOS and Linux write UTF-8 without saying so. */
+function nameOf({ fileNameRaw, generalPurposeBitFlag, extraFields }: Entry): string {
+  if (isUtf8(fileNameRaw)) return fileNameRaw.toString();
+  return yauzl.getFileNameLowLevel(generalPurposeBitFlag, fileNameRaw, extraFields, false);
+}
+
+function memberOf(file: ArchiveFile, entry: Entry): Member {
+  const path = memberPath(nameOf(entry));
+  const extent: Extent = {
+    name: `${file.name}/${path}`,
+    offset: entry.relativeOffsetOfLocalHeader,
+    method: entry.compressionMethod,
+    size: entry.uncompressedSize,
+    packedSize: entry.compressedSize,
+    checksum: entry.crc32,
+  };
+  return {
+    path,
+    size: extent.size,
+    packedSize: extent.packedSize,
+    refusal: refusalOf(extent, entry.isEncrypted()),
+    isSpecial: ((entry.externalFileAttributes >>> 16) & FILE_TYPE_BITS) === SYMBOLIC_LINK,
+    chunks: () => verifiedContent(file, extent),
+  };
+}
+
+function refusalOf({ name, method }: Extent, isEncrypted: boolean): CsExportError | undefined {
+  const refuse = (reason: string, hint: string): CsExportError =>
+    new CsExportError("INPUT_UNSUPPORTED", reason, { file: name, hint });
+  if (isEncrypted) return refuse("the member is encrypted", "Extract it with its password first.");
+  if (method === STORED || method === DEFLATED || OTHER_METHODS[method]) return undefined;
+  const methodName = UNSUPPORTED_METHODS[method] ?? `method ${method}`;
+  return refuse(`the member is compressed with ${methodName}`, "Extract it first, such as with 7-Zip.");
+}
+
+async function* verifiedContent(file: ArchiveFile, extent: Extent): AsyncGenerator<Buffer> {
+  let size = 0;
+  let checksum = 0;
+  try {
+    for await (const chunk of await content(file, extent)) {
+      if ((size += chunk.length) > extent.size) break;
+      if (extent.method !== DEFLATED) checksum = crc32(chunk, checksum);
+      yield chunk;
+    }
+    if (size !== extent.size) throw new Error(`it should have ${extent.size} bytes`);
+    if (extent.method !== DEFLATED && checksum !== extent.checksum) throw new Error("incorrect data check");
+  } catch (error) {
+    throw corruptError(extent.name, "the zip member", error);
+  }
+}
+
+async function content(file: ArchiveFile, extent: Extent): Promise<AsyncIterable<Buffer>> {
+  const { name, offset, method, packedSize } = extent;
+  file.assertUnchanged();
+  const header = await bytesAt(file, offset, LOCAL_HEADER.bytes);
+  if (header.toString("latin1", 0, 4) !== LOCAL_HEADER.signature) throw new Error("its header is missing");
+  const skipped = header.readUInt16LE(LOCAL_HEADER.nameLength) + header.readUInt16LE(LOCAL_HEADER.extraLength);
+  const chunks = (): AsyncIterable<Buffer> => rangeOf(file, offset + LOCAL_HEADER.bytes + skipped, packedSize);
+  if (method === STORED) return chunks();
+  if (method !== DEFLATED) return unpack({ name, chunks }, OTHER_METHODS[method]!);
+  return (await import("../bytes/codecs/gzip.js")).decompress(asGzip(chunks(), extent));
+}
+
+/** Gzip is the same data and checksum in another frame, and zlib verifies that one off the main thread. */
+async function* asGzip(deflated: AsyncIterable<Buffer>, { checksum, size }: Extent): AsyncGenerator<Buffer> {
+  const trailer = Buffer.alloc(8);
+  trailer.writeUInt32LE(checksum);
+  trailer.writeUInt32LE(size % 2 ** 32, 4);
+  yield GZIP_HEADER;
+  yield* deflated;
+  yield trailer;
+}

@@ -1,0 +1,203 @@
+import { readFileSync } from "node:fs";
+import { buffer } from "node:stream/consumers";
+import { gzipSync } from "node:zlib";
+import tarStream from "tar-stream";
+import { describe, expect, test } from "vitest";
+import { zip } from "../../../scripts/lib/zip.js";
+import type { ReadOptions } from "../../../src/read/options.js";
+import { fixture, tempFile, tempFolder } from "../../support/files.js";
+import { count, csvOf, failure, lines, load } from "../../support/loading.js";
+import { useDatabase } from "../../support/server.js";
+import { inPieces, open, pass, read, readInput } from "../read-all.js";
+
+type Members = [name: string, content: string | Buffer, header?: object][];
+
+const LONG = csvOf("id,s", 5000, (id) => `${id},row ${id * 7919}`);
+const TWO: Members = [
+  ["sub/b.csv", "id\n2\n"],
+  ["a.csv", "id\n1\n"],
+];
+
+function tar(members: Members): Promise<Buffer> {
+  const pack = tarStream.pack();
+  for (const [name, content, header] of members) pack.entry({ name, ...header }, Buffer.from(content));
+  pack.finalize();
+  return buffer(pack);
+}
+
+/** Each member's name inside the archive, and its cells. */
+async function contents(archive: Buffer, options: ReadOptions = {}) {
+  const path = tempFile("in.bin", archive);
+  const { sources, notices } = await open([path], options);
+  const found: string[] = [];
+  for (const source of sources) found.push(`${source.name.slice(path.length + 1)}: ${(await pass(source)).rows}`);
+  return Object.assign(found, notices.length > 0 && { notices: notices.join("\n") });
+}
+
+describe.each([
+  ["zip", async (members: Members) => zip(members)],
+  ["stored zip64", async (members: Members) => zip(members, { zip64: true, method: 0 })],
+  ["tar", tar],
+  ["tar.gz", async (members: Members) => gzipSync(await tar(members))],
+])("%s", (_, pack) => {
+  test("is read like a folder, without hidden and empty files", async () => {
+    const litter: Members = [
+      ["__MACOSX/._a.csv", "\0\x05"],
+      ["_SUCCESS", "x"],
+      [".git/x", "x"],
+      ["empty.csv", ""],
+    ];
+    expect(await contents(await pack([...TWO, ...litter]))).toEqual(["a.csv: 1", "sub/b.csv: 2"]);
+  });
+
+  test("key=value folders become columns", async () => {
+    const result = await read(await pack([["./shop=a%2Fb/x.csv", "id\n1\n"]]));
+    expect(result).toMatchObject({ columns: ["id", "shop"], rows: [["1", "a/b"]] });
+  });
+
+  test("is read from a stream", async () => {
+    expect((await readInput({ stream: inPieces(await pack([["a.csv", LONG]]), 999) })).rows).toHaveLength(5000);
+  });
+
+  test("holds any format, compressed or archived again", async () => {
+    const products = readFileSync(fixture("products.parquet"));
+    const members: Members = [
+      ["a.csv.gz", gzipSync("id\n1\n")],
+      ["b.zip", zip([["c.jsonl", '{"id":2}\n']])],
+      ["d.parquet", products],
+    ];
+    const expected = ["a.csv.gz: 1", "b.zip/c.jsonl: 2", `d.parquet: ${(await read(products)).rows}`];
+    expect(await contents(await pack(members))).toEqual(expected);
+  });
+
+  test("a name that leads outside is only a name", async () => {
+    expect(await contents(await pack([["../../größe.csv", "id\n1\n"]]))).toEqual(["../../größe.csv: 1"]);
+  });
+
+  test("of two members of one name the later counts, with a warning", async () => {
+    const found = await contents(await pack([...TWO, ["a.csv", "id\n3\n"]]));
+    expect([...found]).toEqual(["a.csv: 3", "sub/b.csv: 2"]);
+    expect(found.notices).toMatch(/a.csv: skipped, as a later member/);
+  });
+
+  test("is refused wherever it is cut", async () => {
+    const whole = await pack([["a.csv", LONG], ...TWO]);
+    for (const length of [600, whole.length >> 1, whole.length - 1024, whole.length - 2048, whole.length - 1]) {
+      await expect(read(whole.subarray(0, length))).rejects.toMatchObject({ code: "INPUT_MALFORMED" });
+    }
+  });
+});
+
+describe("--member", () => {
+  const archive = zip([
+    ...TWO,
+    ["sub/a.csv", "id\n3\n"],
+    ["_x [1].csv", "id\n4\n"],
+    ["in.zip", zip([["c.tsv", "id\n5\n"]])],
+  ]);
+
+  test.each([
+    [["a.csv"], ["a.csv: 1"]],
+    [["b.csv"], ["sub/b.csv: 2"]],
+    [["sub/"], ["sub/a.csv: 3", "sub/b.csv: 2"]],
+    [
+      ["sub/b*", "a.csv"],
+      ["a.csv: 1", "sub/b.csv: 2"],
+    ],
+    [["_x [1].csv"], ["_x [1].csv: 4"]],
+    [["*.tsv"], ["in.zip/c.tsv: 5"]],
+    [["in.zip"], ["in.zip/c.tsv: 5"]],
+  ])("%j", async (member, expected) => {
+    expect(await contents(archive, { member })).toEqual(expected);
+  });
+
+  test("that matches nothing lists the members", async () => {
+    const refusal = { code: "INPUT_NOT_FOUND", hint: expect.stringContaining("sub/b.csv") };
+    await expect(read(archive, { member: ["*.json"] })).rejects.toMatchObject(refusal);
+    await expect(read(archive, { member: ["a.csv", "typo.csv"] })).rejects.toMatchObject(refusal);
+  });
+
+  test("warns where there is no archive", async () => {
+    expect((await read("id\n1\n", { member: ["a.csv"] })).notices).toContain("--member has no effect");
+  });
+});
+
+test("a tar's hard link is a copy, and its symbolic link is skipped with a warning", async () => {
+  const links: Members = [
+    ["hard.csv", "", { type: "link", linkname: "a.csv" }],
+    ["soft.csv", "", { type: "symlink", linkname: "a.csv" }],
+  ];
+  const found = await contents(await tar([TWO[1]!, ...links]));
+  expect([...found]).toEqual(["a.csv: 1", "hard.csv: 1"]);
+  expect(found.notices).toMatch(/soft.csv: skipped/);
+});
+
+test.each([0, 8])("any changed byte of a zip member of method %i is noticed", async (method) => {
+  const whole = zip([["a.csv", LONG]], { method });
+  for (let at = 50; at < whole.length - 100; at += 4001) {
+    const damaged = Buffer.from(whole);
+    damaged[at]! ^= 1;
+    await expect(read(damaged)).rejects.toMatchObject({ code: "INPUT_MALFORMED" });
+  }
+});
+
+describe("refused at once", () => {
+  const opening = (content: Buffer | string) => failure(open([tempFile("a.zip", content)]));
+  const patched = (archive: Buffer, fromEnd: number, value: number) => {
+    archive.writeUInt16LE(value, archive.length - fromEnd);
+    return archive;
+  };
+
+  test.each([
+    ["the member is encrypted", "INPUT_UNSUPPORTED", () => zip(TWO, { flags: 1 })],
+    ["compressed with Deflate64", "INPUT_UNSUPPORTED", () => zip(TWO, { method: 9 })],
+    ["holds no data files", "INPUT_EMPTY", () => zip([])],
+    [
+      "nested more than 3 deep",
+      "INPUT_LIMIT",
+      () => [1, 2, 3].reduce((inner) => zip([...TWO, ["z.zip", inner]]), zip(TWO)),
+    ],
+    ["more members than it counts", "INPUT_MALFORMED", () => patched(zip(TWO), 12, 1)],
+    ["members overlap", "INPUT_MALFORMED", () => patched(zip(TWO), 22 + "a.csv".length + 4, 0)],
+    ["more than 100000 members", "INPUT_LIMIT", () => patched(zip(TWO, { zip64: true }), 22 + 20 + 22, 2)],
+    [".xlsb", "INPUT_UNSUPPORTED", () => zip([["xl/workbook.bin", "x"]])],
+    [".ods", "INPUT_UNSUPPORTED", () => zip([["META-INF/manifest.xml", "x"]])],
+    ["zip archive is cut short", "INPUT_MALFORMED", () => "PK\x03\x04\x14\0data.csv"],
+  ])("%s", async (message, code, content) => {
+    expect(await opening(content())).toMatchObject({ code, message: expect.stringContaining(message) });
+  });
+});
+
+test("a member's fingerprint comes from its path and content alone", async () => {
+  const same: Members = [
+    ["a.csv", "id\n1\n"],
+    ["b.csv", "id\n1\n"],
+  ];
+  const folder = tempFolder({ "x.zip": zip(same), "y.tar": await tar(same) });
+  const { sources } = await open(["x.zip", "y.tar"].map(folder.path));
+  const [a, b, ...again] = await Promise.all(sources.map((source) => source.fingerprint()));
+  expect(a).toBe("8b78730234f7a8055faa55cd28031c4ed80efa31887fb3debf42b3bb3c918ee5");
+  expect(b).not.toBe(a);
+  expect(again).toEqual([a, b]);
+  expect(sources[1]).toMatchObject({ stem: "x", path: folder.path("x.zip"), origin: { ownName: "b" } });
+});
+
+describe("loading", () => {
+  const db = useDatabase();
+
+  test("--once takes only the new members of an archive that was made again", async () => {
+    await load(db, { "a.zip": zip(TWO) }, { once: true });
+    await load(db, { "b.zip": zip([...TWO, ["c.csv", "id\n3\n"]]) }, { once: true });
+    expect(await lines(db)).toEqual(["1", "2", "3"]);
+  });
+
+  test("a member with a wrong checksum leaves no row", async () => {
+    await db.sql("CREATE TABLE t (id INT, s TEXT)");
+    const damaged = zip([["a.csv", LONG]], { method: 0 });
+    damaged.write("row 7918", damaged.indexOf("row 7919"));
+    expect((await failure(load(db, { "a.zip": damaged }))).message).toMatch(
+      /a.zip\/a.csv: the zip member is cut short or corrupt/,
+    );
+    expect(await count(db)).toBe(0);
+  });
+});
