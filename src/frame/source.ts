@@ -71,6 +71,7 @@ export interface OpenSources {
   close(): Promise<void>;
 }
 
-export function placeIn(source: Pick<Source, "name" | "unit">, place: number): ErrorPlace {
-  return { file: source.name, [source.unit]: place };
+/** With a sheet's `column`, the place names the cell. */
+export function placeIn(source: Pick<Source, "name" | "unit">, place: number, column?: SourceColumn): ErrorPlace {
+  return { file: source.name, [source.unit]: place, ...(column?.letters && { cell: `${column.letters}${place}` }) };
 }

@@ -1,5 +1,5 @@
 import type { Detected } from "../frame/source.js";
-import type { ListedInput } from "./list-inputs.js";
+import type { ListedInput } from "./list/listed-input.js";
 
 /** A listed file, or a member of an archive. */
 export interface FoundInput extends ListedInput {

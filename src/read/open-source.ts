@@ -1,14 +1,14 @@
-import { CsExportError, hasCode, throwIfAborted } from "../base/errors.js";
+import { CsExportError, throwIfAborted } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
 import type { Format, Origin, Source } from "../frame/source.js";
 import type { StoredBytes } from "../store/stored-bytes.js";
 import type { Member } from "./archive/archive-file.js";
 import { readHead } from "./bytes/lookahead.js";
-import { ownNameOf } from "./bytes/own-name.js";
 import { UnpackedInput } from "./bytes/unpacked-input.js";
 import { type ArchiveKind, binaryKindOf, isWorkbook, refuseForeignFormat, reportFormat } from "./detect-format.js";
 import type { ByteInput, FoundInput } from "./input.js";
 import { MAX_ARCHIVE_DEPTH, MAX_MEMBERS, tooManyMembers } from "./limits.js";
+import { stemOf } from "./list/names.js";
 import type { ReadOptions } from "./options.js";
 import { deriveSource } from "./steps/derive.js";
 import { folderColumns } from "./steps/folder-columns.js";
@@ -53,12 +53,13 @@ export function openInput(input: FoundInput, context: OpenContext): Promise<Open
 
 async function openOrFail(input: FoundInput, outermost: Outermost, depth: number): Promise<Opened[]> {
   const bytes = new UnpackedInput(input, outermost.tempFolder);
-  const ownName = input.stem === undefined && depth === 0 ? undefined : ownNameOf(bytes.name);
+  const ownName = input.stem === undefined && depth === 0 ? undefined : stemOf(bytes.name);
   const origin = { stored: outermost.stored, ownName };
   try {
     return await open(input, bytes, origin, outermost, depth);
   } catch (error) {
-    if (!(error instanceof CsExportError) || hasCode(error, "ABORTED", "USAGE")) throw error;
+    if (!(error instanceof CsExportError) || error.code === "ABORTED" || error.code === "USAGE") throw error;
+    if (error.code === "INPUT_EMPTY" && outermost.options.allowEmpty) return [];
     if (error === outermost.exceeded && depth > 0) throw error;
     return [{ source: failedSource(bytes, origin, error), failure: error, memberPath: input.memberPath }];
   }
@@ -128,7 +129,7 @@ async function openMembers(
   }
   const { memberInputs, requireMembers } = await import("./archive/member-inputs.js");
   const opened: Opened[] = [];
-  for (const input of memberInputs(archive, members, outermost.taskFor(file))) {
+  for (const input of await memberInputs(archive, members, outermost.options.skipFiles, outermost.taskFor(file))) {
     for (const one of await openOrFail(input, outermost, depth)) opened.push(one);
   }
   if (depth === 1)

@@ -5,6 +5,7 @@ import { warn } from "../base/warnings.js";
 import type { OpenSources } from "../frame/source.js";
 import { checkOptions } from "./check-options.js";
 import { type Input, listInputs } from "./list-inputs.js";
+import { type OpenTask, isUnopened, leaveUnopened } from "./list/unopened.js";
 import { type Opened, openInput } from "./open-source.js";
 import type { ReadOptions } from "./options.js";
 import { finishingSteps } from "./steps/finish.js";
@@ -18,10 +19,10 @@ export type { Input };
 export async function openSources(
   inputs: readonly Input[],
   options: ReadOptions,
-  task: TaskOptions,
+  task: OpenTask,
 ): Promise<OpenSources> {
   options = await checkOptions(options);
-  const listed = await listInputs(inputs, task, options as object);
+  const listed = await listInputs(inputs, task, options);
   let folder: Promise<TempFolder> | undefined;
   const tempFolder = async (): Promise<string> => (await (folder ??= createTempFolder())).path;
 
@@ -32,25 +33,28 @@ export async function openSources(
 
   try {
     const context = { options, tempFolder, taskFor: withoutRepeatedNotes(task) };
+    const unopened = await leaveUnopened(listed, options, task);
     const byInput: Opened[][] = [];
-    for (const input of listed) byInput.push(await openInput(input, context));
-    const opened = byInput.flat();
-    const readable = opened.filter(({ failure }) => !failure);
-    if (readable.length === 0) {
-      if (opened[0]?.failure) throw opened[0].failure;
-      return { sources: opened.map(({ source }) => source), close };
+    for (const input of listed) {
+      const source = unopened.get(input);
+      byInput.push(source ? [{ source }] : await openInput(input, context));
     }
-    if (readable.length === opened.length) warnOfIgnoredOptions(readable, options, task);
-    const finish = await finishingSteps(
-      readable.map(({ source }) => source),
-      options,
-      task,
-    );
-    return { sources: opened.map(({ source, failure }) => (failure ? source : finish(source))), close };
+    const opened = byInput.flat();
+    // A file can be moved aside only by way of its source.
+    if (opened[0] && opened.every(({ failure }) => failure) && !options.moveFailedTo) throw opened[0].failure!;
+    const readable = opened.filter(isReadable).map(({ source }) => source);
+    if (readable.length === 0) return { sources: opened.map(({ source }) => source), close };
+    if (readable.length === opened.length) warnOfIgnoredOptions(opened, options, task);
+    const finish = await finishingSteps(readable, options, task);
+    return { sources: opened.map((one) => (isReadable(one) ? finish(one.source) : one.source)), close };
   } catch (error) {
     await close();
     throw error;
   }
+}
+
+function isReadable({ source, failure }: Opened): boolean {
+  return !failure && !isUnopened(source);
 }
 
 function warnOfIgnoredOptions(opened: readonly Opened[], { member }: ReadOptions, task: TaskOptions): void {

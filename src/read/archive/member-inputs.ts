@@ -4,38 +4,42 @@ import type { TaskOptions } from "../../base/task.js";
 import { warn } from "../../base/warnings.js";
 import type { StoredBytes } from "../../store/stored-bytes.js";
 import type { FoundInput } from "../input.js";
-import type { FolderValue } from "../list-inputs.js";
+import { dataMembers } from "../list/members.js";
+import { folderValuesOf, isHiddenName, isMarker } from "../list/names.js";
+import { nameMatcher } from "../list/pattern.js";
 import type { Member } from "./archive-file.js";
 
 const NAMED_AS_ARCHIVE = /\.(zip|tar(\.\w+)?|tgz|tbz2?|txz|tzst)$/i;
-/** The Finder's copies of each file's attributes. No pattern means these. */
-const MAC_METADATA = /(^|\/)(__MACOSX\/|\._)/;
 const SHOWN_MEMBERS = 10;
 
-/** The members that count as input, in the order and by the rules of a folder's files. */
-export function memberInputs(archive: FoundInput, members: readonly Member[], task: TaskOptions): FoundInput[] {
-  const file = archive.stored.name;
+/** The members that --member chooses, or else those that would count as data in a folder. */
+export async function memberInputs(
+  archive: FoundInput,
+  members: readonly Member[],
+  skipFiles: readonly string[] = [],
+  task: TaskOptions,
+): Promise<FoundInput[]> {
+  const { stored, memberPatterns: patterns } = archive;
   const pathOf = ({ path }: Member): string => (archive.memberPath ? `${archive.memberPath}/${path}` : path);
-  const candidates = members.filter(({ path }) => !MAC_METADATA.test(path)).sort(byPath);
-  const patterns = archive.memberPatterns;
+  const open = (member: Member): StoredBytes => storedMember(stored, member);
+  const latest = new Map(members.map((member) => [member.path, member]));
+  const replaced = new Set(members.filter((member) => latest.get(member.path) !== member).map(({ path }) => path));
+  const isSkipped = nameMatcher(skipFiles);
+  const candidates = [...latest.values()].filter(({ path }) => !path.split("/").some((name) => isMarker(name) || isSkipped(name)));
   const isChosen = patterns && matcherOf(patterns, candidates.map(pathOf));
-  const isVisible = ({ path }: Member): boolean => !path.split("/").some((name) => name !== ".." && isHiddenName(name));
-  const wanted = candidates.filter((member) =>
-    isChosen ? isChosen(pathOf(member)) || NAMED_AS_ARCHIVE.test(member.path) : isVisible(member),
-  );
+  const wanted = isChosen
+    ? candidates.filter((member) => isChosen(pathOf(member)) || NAMED_AS_ARCHIVE.test(member.path)).sort(byPath)
+    : await folderMembers(stored.name, [...latest.values()], open, skipFiles, task);
 
-  return wanted.flatMap((member, index) => {
-    const name = `${file}/${member.path}`;
-    if (wanted[index + 1]?.path === member.path) {
-      warn(task, "INPUT_SKIPPED", "skipped, as a later member of the same name replaces it", { file: name });
-      return [];
-    }
+  return wanted.flatMap((member) => {
+    const file = `${stored.name}/${member.path}`;
     if (member.refusal) throw member.refusal;
-    if (member.isSpecial) warn(task, "INPUT_SKIPPED", "skipped, as it is a link or a device", { file: name });
+    if (replaced.has(member.path)) warn(task, "INPUT_SKIPPED", "only the last member of this name is read", { file });
+    if (member.isSpecial) warn(task, "INPUT_SKIPPED", "skipped, as it is a link or a device", { file });
     if (member.isSpecial || member.size === 0) return [];
     const own = folderValuesOf(member.path.split("/").slice(0, -1));
     return {
-      stored: storedMember(archive.stored, name, member),
+      stored: open(member),
       stem: archive.stem,
       folderValues: [...archive.folderValues.filter((outer) => !own.some(({ name }) => name === outer.name)), ...own],
       memberPath: pathOf(member),
@@ -44,12 +48,27 @@ export function memberInputs(archive: FoundInput, members: readonly Member[], ta
   });
 }
 
+/** A folder's rules would take `..` for a hidden name and a link for an empty file, and drop both without a word. */
+async function folderMembers(
+  archive: string,
+  members: readonly Member[],
+  open: (member: Member) => StoredBytes,
+  skipFiles: readonly string[],
+  task: TaskOptions,
+): Promise<Member[]> {
+  const files = members.map((member) => {
+    const path = member.path.replace(/(?<=^|\/)\.\.(?=\/)/g, "%2E%2E");
+    return { member, path, size: member.isSpecial ? 1 : member.size };
+  });
+  return (await dataMembers(archive, files, ({ member }) => open(member), skipFiles, task)).map(({ member }) => member);
+}
+
 /** `opened` is the paths of the members that became sources. Each pattern must have chosen one, lest a typo go unseen. */
 export function requireMembers(archive: FoundInput, members: readonly Member[], opened: readonly string[]): void {
   const file = archive.stored.name;
   const unmatched = archive.memberPatterns?.find((pattern) => !opened.some(matcherOf([pattern], opened)));
   if (unmatched !== undefined) {
-    const paths = members.map(({ path }) => path).filter((path) => !MAC_METADATA.test(path));
+    const paths = members.map(({ path }) => path).filter((path) => !path.split("/").some(isMarker));
     const shown = paths.slice(0, SHOWN_MEMBERS).join(", ") + (paths.length > SHOWN_MEMBERS ? ", …" : "");
     const reason = `no member with content matches --member ${unmatched}`;
     throw new CsExportError("INPUT_NOT_FOUND", reason, { file, hint: `It holds: ${shown || "nothing"}.` });
@@ -76,16 +95,16 @@ function matcherOf(patterns: readonly string[], paths: readonly string[]): (path
   };
 }
 
-/** Folder by folder, as a listing goes. Equal paths keep their order. */
+/** Folder by folder, as a listing goes. */
 function byPath(a: Member, b: Member): number {
   const [first, second] = [a.path.replaceAll("/", "\0"), b.path.replaceAll("/", "\0")];
   return first < second ? -1 : first > second ? 1 : 0;
 }
 
-function storedMember(archive: StoredBytes, name: string, member: Member): StoredBytes {
+function storedMember(archive: StoredBytes, member: Member): StoredBytes {
   let read = 0;
   return {
-    name,
+    name: `${archive.name}/${member.path}`,
     path: archive.path,
     live: false,
     size: member.packedSize,
@@ -101,15 +120,4 @@ function storedMember(archive: StoredBytes, name: string, member: Member): Store
     },
     assertUnchanged: () => archive.assertUnchanged(),
   };
-}
-
-function isHiddenName(name: string): boolean {
-  return /^(\.|_[^=]*$)/.test(name);
-}
-
-function folderValuesOf(folders: readonly string[]): FolderValue[] {
-  return folders.flatMap((folder) => {
-    const [, name, value] = /^([^=]+)=(.*)$/s.exec(folder) ?? [];
-    return name === undefined ? [] : { name, value: value || null };
-  });
 }

@@ -77,7 +77,7 @@ describe.each([
   test("of two members of one name the later counts, with a warning", async () => {
     const found = await contents(await pack([...TWO, ["a.csv", "id\n3\n"]]));
     expect([...found]).toEqual(["a.csv: 3", "sub/b.csv: 2"]);
-    expect(found.notices).toMatch(/a.csv: skipped, as a later member/);
+    expect(found.notices).toMatch(/a.csv: only the last member/);
   });
 
   test("is refused wherever it is cut", async () => {
