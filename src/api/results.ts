@@ -1,5 +1,7 @@
 export interface ColumnSchema {
   name: string;
+  /** Where its comment records one. */
+  sourceName?: string;
   /** As the server writes it, such as `varchar(20)`. */
   type: string;
   nullable: boolean;
@@ -13,6 +15,8 @@ export interface ColumnSchema {
 export interface TableSchema {
   database: string;
   table: string;
+  /** Where its comment records one. */
+  sourceName?: string;
   /** Null for a view. */
   engine: string | null;
   columns: ColumnSchema[];

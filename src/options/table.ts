@@ -13,6 +13,12 @@ export const TABLE_DEFINITION = {
       argument: "a,b",
       help: "a secondary index of a new table, built after its rows; repeatable",
     },
+    names: {
+      type: oneOf("convention", "keep"),
+      argument: "rule",
+      help: "keep makes new tables and columns under the source's own names",
+      defaultHelp: "convention",
+    },
     tableOptions: { type: text, argument: "sql", help: "added to the end of CREATE TABLE" },
     determineTypeLength: { type: toggle, flag: "type-lengths", help: "take the tightest types that fit the data" },
   },

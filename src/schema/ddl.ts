@@ -1,8 +1,19 @@
 import { usageError } from "../base/errors.js";
 import { parseColumnType } from "../values/column-type.js";
+import { recordOf, recordText } from "./name-record.js";
+import { type NamingOptions, newTableName } from "./new-names.js";
 import { quoteName, quoteNames, quoteTable } from "./sql-text.js";
 import type { Table, TableColumn, TableName } from "./table.js";
+import { statesCharset, withNameRecord } from "./table-options.js";
 import type { PlannedColumn, TablePlan } from "./planned.js";
+
+const LONGEST_DATABASE_COMMENT = 1024;
+
+export function createDatabaseSql(name: string, sourceName: string | undefined): string {
+  const comment =
+    sourceName === undefined ? "" : ` COMMENT '${recordText(recordOf(sourceName, LONGEST_DATABASE_COMMENT))}'`;
+  return `CREATE DATABASE IF NOT EXISTS ${quoteName(name)} CHARACTER SET utf8mb4${comment}`;
+}
 
 export function createTableSql(name: { database?: string; table: string }, plan: TablePlan): string {
   const { dialect, columns, key, indexes, tableOptions = "", partitioning } = plan;
@@ -14,11 +25,10 @@ export function createTableSql(name: { database?: string; table: string }, plan:
     ...(key.length > 0 ? dialect.keyClauses(quoteNames(key)) : []),
     ...indexes.map(indexSql),
   ];
-  const statesCharset = /\b(charset|character\s+set|collate)\b/i.test(tableOptions.replace(/'([^'\\]|\\.)*'/g, ""));
   const options = [
     dialect.engine && `ENGINE=${dialect.engine}`,
-    !statesCharset && "DEFAULT CHARSET=utf8mb4",
-    tableOptions,
+    !statesCharset(tableOptions) && "DEFAULT CHARSET=utf8mb4",
+    withNameRecord(tableOptions, plan.sourceName, dialect.engine),
   ];
   const statement = `CREATE TABLE ${quoteTable(name)} (\n  ${lines.join(",\n  ")}\n) ${options.filter(Boolean).join(" ")}`;
   return partitioning ? `${statement}\n${partitioning}` : statement;
@@ -34,9 +44,10 @@ function indexSql(columns: readonly string[]): string {
   return `INDEX (${quoteNames(columns)})`;
 }
 
-export function columnSql({ name, sqlType, collation, nullable }: PlannedColumn): string {
+export function columnSql({ name, sqlType, collation, nullable, record }: PlannedColumn): string {
   const collate = collation ? ` CHARACTER SET utf8mb4 COLLATE ${collation}` : "";
-  return `${quoteName(name)} ${sqlType}${collate}${nullable || /\bnull\b/i.test(sqlType) ? "" : " NOT NULL"}`;
+  const required = nullable || /\bnull\b/i.test(sqlType) ? "" : " NOT NULL";
+  return `${quoteName(name)} ${sqlType}${collate}${required}${record ? ` COMMENT '${recordText(record)}'` : ""}`;
 }
 
 /** The table as it would be, for a dry run. */
@@ -61,6 +72,20 @@ export function plannedTable(name: TableName, { dialect, columns, key }: TablePl
   };
 }
 
-export function plannedColumn({ name, sqlType, nullable }: PlannedColumn): TableColumn {
-  return { name, sqlType, type: parseColumnType(sqlType), nullable, autoIncrement: false, generated: false };
+export function plannedColumn({ name, record, sqlType, nullable }: PlannedColumn): TableColumn {
+  return { name, record, sqlType, type: parseColumnType(sqlType), nullable, autoIncrement: false, generated: false };
+}
+
+/** The statement, and the names in it, for when there is no server to ask which names are free. */
+export function offlineTable(
+  wanted: { database?: string; table: string },
+  plan: TablePlan,
+  options: NamingOptions,
+): { name: { database?: string; table: string }; statement: string } {
+  const table = newTableName(wanted.table, options, plan.dialect.engine);
+  const name = { database: wanted.database && newTableName(wanted.database, options), table };
+  return {
+    name,
+    statement: createTableSql(name, { ...plan, sourceName: table === wanted.table ? undefined : wanted.table }),
+  };
 }

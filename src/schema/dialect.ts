@@ -47,12 +47,17 @@ const INNODB: Dialect = {
   altersColumnTypes: true,
 };
 
-const MYSQL: Dialect = { ...INNODB, decimalScale: 30, keyCollation: PADDING_KEY_COLLATION };
+const MYSQL: Dialect = {
+  ...INNODB,
+  limits: { ...NO_LIMITS, exactJsonNumbers: false },
+  decimalScale: 30,
+  keyCollation: PADDING_KEY_COLLATION,
+};
 
 const SINGLESTORE: Dialect = {
   ...MYSQL,
   engine: undefined,
-  limits: { ...NO_LIMITS, earliestYear: 1000, partialFractions: false },
+  limits: { ...MYSQL.limits, earliestYear: 1000, partialFractions: false },
   pageRowBytes: Infinity,
   mostColumns: SERVER_COLUMNS,
   keyClauses: (columns) => [`PRIMARY KEY (${columns})`, `SHARD KEY (${columns})`, `SORT KEY (${columns})`],

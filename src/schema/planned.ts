@@ -1,8 +1,8 @@
 import type { Dialect } from "./dialect.js";
+import type { Named } from "./match-names.js";
 import type { SurveyedColumn } from "./survey.js";
 
-export interface PlannedColumn {
-  name: string;
+export interface PlannedColumn extends Named {
   sqlType: string;
   nullable: boolean;
   /** Set on text in a key, so that keys which differ in case, accents or trailing spaces stay different. */
@@ -20,4 +20,6 @@ export interface TablePlan {
   indexes: string[][];
   tableOptions: string | undefined;
   partitioning?: string;
+  /** The name that the table was asked for by, where it gets another. Its comment records it. */
+  sourceName?: string;
 }

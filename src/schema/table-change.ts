@@ -24,6 +24,8 @@ function keysOf({ uniqueKeys }: Table): string {
 
 function columnChange(before: TableColumn, now: TableColumn | undefined): string | undefined {
   if (!now) return "is gone";
+  if (before.record && JSON.stringify(before.record) !== JSON.stringify(now.record ?? before.record))
+    return "now has another source name";
   const isSameType = before.sqlType === now.sqlType && JSON.stringify(before.type) === JSON.stringify(now.type);
   if (!isSameType && !holdsAllOf(now.type, before.type)) return `was ${before.sqlType} and is now ${now.sqlType}`;
   if (before.collation !== now.collation) return `now has the collation ${now.collation}`;

@@ -1,14 +1,15 @@
-import { CsExportError, describePlace, usageError } from "../base/errors.js";
+import { CsExportError, usageError } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
-import { warn } from "../base/warnings.js";
 import type { OptionsOf } from "../options/declaration.js";
 import type { TABLE_DEFINITION } from "../options/table.js";
 import { chooseType, type Sizing, textType } from "./choose-type.js";
 import type { Dialect } from "./dialect.js";
 import { requireIndexes, sizeIndex, sizeKey } from "./index-plan.js";
-import { conventionalNames, matchNames } from "./names.js";
+import { type Named, pairNames } from "./match-names.js";
+import { newColumnNames } from "./new-names.js";
 import type { PlannedColumn, TablePlan } from "./planned.js";
 import { Kind } from "./profile/column-profile.js";
+import { reportNewTableGuesses, reportTextColumn } from "./profile/guesses.js";
 import { fitRowLimits } from "./row-size.js";
 import type { Survey, SurveyedColumn } from "./survey.js";
 import type { ValueOptions } from "./value-options.js";
@@ -38,7 +39,12 @@ export function planTable(
     );
   }
   const sizing = { dialect, tight: options.determineTypeLength ?? false };
-  const names = conventionalNames(survey.columns.map(({ name }) => name));
+  const names = newColumnNames(
+    survey.columns.map(({ name }) => name),
+    [],
+    dialect.engine,
+    { ...task, names: options.names },
+  );
   const stated = statedTypes(survey, options);
   const columns = survey.columns.map((column, index) =>
     planColumn(column, names[index]!, stated.get(column), sizing, options, task),
@@ -59,6 +65,12 @@ export function planTable(
     unstated.filter((column) => !indexed.has(column)),
     sizing,
   );
+  reportNewTableGuesses(
+    survey,
+    columns.map(({ sqlType }) => sqlType),
+    options,
+    task,
+  );
   const namesOf = (list: readonly PlannedColumn[]): string[] => list.map(({ name }) => name);
   const distinct = new Map(indexes.map((index) => [JSON.stringify(namesOf(index)), namesOf(index)]));
   distinct.delete(JSON.stringify(namesOf(key)));
@@ -67,30 +79,23 @@ export function planTable(
 
 export function planColumn(
   surveyed: SurveyedColumn,
-  name: string,
+  named: Named,
   statedType: string | undefined,
   sizing: Sizing,
   options: ValueOptions,
   task: TaskOptions,
 ): PlannedColumn {
   const { content, profile, required } = surveyed;
-  const planned = { name, surveyed, nullable: !required };
+  const planned = { ...named, surveyed, nullable: !required };
   if (statedType) return { ...planned, sqlType: statedType, why: "stated with --type" };
   const text = { ...planned, sqlType: textType(profile, sizing) };
   if (options.allText && content.kind !== "binary") return { ...text, why: "--all-text" };
-  if (content.kind === "text" && content.remedy && content.witness) {
-    const { value, place } = content.witness;
-    warn(
-      task,
-      "GUESSED_TYPE",
-      `column ${surveyed.name} stays text, as ${content.why} (${describePlace({ ...place, value })}); ${content.remedy}`,
-    );
-  }
   const sqlType = chooseType(surveyed, sizing);
   if (sqlType) {
     const hasNaN = content.kind === "number" && profile.counts[Kind.Missing]! > 0;
     return { ...planned, sqlType, nullable: !required || hasNaN, why: content.why };
   }
+  reportTextColumn(surveyed, text.sqlType, task);
   const isText = content.kind === "text" || content.kind === "nothing" || content.kind === "json";
   return { ...text, why: isText ? content.why : `${content.why}, but no such type of this engine holds them all` };
 }
@@ -109,10 +114,15 @@ export function statedTypes(survey: Survey, { types = {} }: ValueOptions): Map<S
 /** The indexes of the columns that an option names, by the input's names or by the table's. */
 export function findColumns(wanted: readonly string[], survey: Survey, flag: string): number[] {
   const names = survey.columns.map(({ name }) => name);
-  const byInput = matchNames(wanted, names);
-  const byTable = matchNames(wanted, conventionalNames(names));
+  if (wanted.length === 0) return [];
+  const [byInput, byTable] = [names.map((name) => ({ name })), newColumnNames(names, [], undefined, {})].map(
+    (candidates) => {
+      const { matches, doubtful } = pairNames(wanted, candidates);
+      return matches.map((match, position) => (doubtful.includes(position) ? undefined : match));
+    },
+  );
   return wanted.map((name, position) => {
-    const index = byInput[position] ?? byTable[position];
+    const index = byInput![position] ?? byTable![position];
     if (index !== undefined) return index;
     throw new CsExportError("COLUMN_MISMATCH", `${flag} names ${name}, which the input lacks`, {
       hint: `Its columns are: ${names.join(", ")}.`,

@@ -1,6 +1,9 @@
 import { CsExportError } from "../base/errors.js";
+import type { TaskOptions } from "../base/task.js";
+import { reportGuess } from "../base/warnings.js";
 import type { ColumnType } from "../values/column-type.js";
-import { matchNames } from "./names.js";
+import { type Named, pairNames } from "./match-names.js";
+import type { NameRecord } from "./name-record.js";
 import { displayTable } from "./sql-text.js";
 
 export interface TableName {
@@ -8,8 +11,7 @@ export interface TableName {
   table: string;
 }
 
-export interface TableColumn {
-  name: string;
+export interface TableColumn extends Named {
   /** As the server writes it, such as `varchar(20)`. */
   sqlType: string;
   type: ColumnType;
@@ -43,6 +45,7 @@ export interface Trigger {
 /** A table that exists, or one as it would be created. */
 export interface Table {
   name: TableName;
+  record?: NameRecord;
   /** Undefined for a view. */
   engine?: string;
   /** Whether ROLLBACK undoes writes to it. */
@@ -77,21 +80,39 @@ export function matchTableColumns(
   names: readonly string[],
   { columns }: Pick<Table, "columns">,
 ): (number | undefined)[] {
-  return matchNames(
-    names,
-    columns.map(({ name }) => name),
-  );
+  return pairNames(names, columns).matches;
 }
 
 /** The columns that an option names, by their source names or their own. */
-export function findTableColumns(table: Table, names: readonly string[], flag: string): TableColumn[] {
-  return names.map((name) => {
-    const [index] = matchTableColumns([name], table);
+export function findTableColumns(
+  table: Table,
+  names: readonly string[],
+  flag: string,
+  task: TaskOptions = {},
+): TableColumn[] {
+  const { matches, doubtful } = pairNames(names, table.columns);
+  const columns = names.map((name, position) => {
+    const index = matches[position] ?? (names.indexOf(name) < position ? matches[names.indexOf(name)] : undefined);
     if (index !== undefined) return table.columns[index]!;
     throw new CsExportError("COLUMN_MISMATCH", `${flag} names ${name}, which ${displayTable(table.name)} lacks`, {
-      hint: `Its columns are: ${table.columns.map((column) => column.name).join(", ")}.`,
+      hint: `Its columns are: ${listColumns(table.columns)}.`,
     });
   });
+  if (doubtful.length > 0) {
+    reportGuess(task, {
+      code: "GUESSED_COLUMN_MATCH",
+      chosen: doubtful.map((position) => `${names[position]} is taken to mean ${columns[position]!.name}`).join(", "),
+      evidence: `${displayTable(table.name)} has no record of its columns' source names`,
+      flag: `${flag} ${columns.map(({ name }) => name).join(",")}`,
+      alternatives: [{ reading: "other columns", flag: `${flag} with their names in the table` }],
+    });
+  }
+  return columns;
+}
+
+/** For messages: `id, column_2 (Приход)`. */
+export function listColumns(columns: readonly Named[]): string {
+  return columns.map(({ name, record }) => (record?.name ? `${name} (${record.name})` : name)).join(", ");
 }
 
 /** The columns that fields go to by position: as in an INSERT that names none, the invisible ones take no part. */

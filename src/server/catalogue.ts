@@ -1,43 +1,55 @@
 import { CsExportError } from "../base/errors.js";
-import { conventionalName } from "../schema/names.js";
-import { displayTable, quoteTable, quoteText } from "../schema/sql-text.js";
+import { createDatabaseSql } from "../schema/ddl.js";
+import { newTableName } from "../schema/new-names.js";
+import { displayTable, quoteTable } from "../schema/sql-text.js";
 import type { Table, TableName } from "../schema/table.js";
 import { describeTable } from "./describe-table.js";
+import { acquireLock, lockName, type LockWait, releaseLock, withLock } from "./locks.js";
+import { type LookupOptions, type Resolved, resolveDatabase, resolveTable } from "./look-up.js";
 import type { Session } from "./session.js";
 
 export { describeTable, showCreateTable } from "./describe-table.js";
 
 export interface Lookup {
+  /** The real names: those that exist, or else those that would be created. */
   name: TableName;
   databaseExists: boolean;
   tableExists: boolean;
+  /** What a new table must record: see `TablePlan.sourceName`. */
+  sourceName?: string;
 }
 
-/** A database or table that exists keeps its own name; one that does not gets the conventional one. */
-export async function lookUpTable(session: Session, wanted: TableName): Promise<Lookup> {
-  const database = await findDatabase(session, wanted.database);
-  const table =
-    database === undefined
-      ? undefined
-      : await findName(
-          session,
-          wanted.table,
-          `SELECT table_name FROM information_schema.tables WHERE table_schema = ${quoteText(database)} AND table_name`,
-        );
+/** `options` hear of a table or database that is reached by its converted name alone. */
+export async function lookUpTable(session: Session, wanted: TableName, options: LookupOptions = {}): Promise<Lookup> {
+  const database = await resolveDatabase(session, wanted.database, options);
+  const table = database.exists
+    ? await resolveTable(session, database.name, wanted.table, options)
+    : firstTable(wanted.table, options);
   return {
-    name: { database: database ?? conventionalName(wanted.database), table: table ?? conventionalName(wanted.table) },
-    databaseExists: database !== undefined,
-    tableExists: table !== undefined,
+    name: { database: database.name, table: table.name },
+    databaseExists: database.exists,
+    tableExists: table.exists,
+    sourceName: table.sourceName,
   };
 }
 
-export async function findDatabase(session: Session, wanted: string): Promise<string | undefined> {
-  return findName(session, wanted, "SELECT schema_name FROM information_schema.schemata WHERE schema_name");
+function firstTable(wanted: string, options: LookupOptions): Resolved {
+  const name = newTableName(wanted, options, options.engine ?? "ColumnStore");
+  return { name, exists: false, sourceName: name === wanted ? undefined : wanted };
+}
+
+export async function findDatabase(
+  session: Session,
+  wanted: string,
+  options: LookupOptions = {},
+): Promise<string | undefined> {
+  const { name, exists } = await resolveDatabase(session, wanted, options);
+  return exists ? name : undefined;
 }
 
 /** The table of that name, or TABLE_NOT_FOUND. */
-export async function requireTable(session: Session, wanted: TableName): Promise<Table> {
-  const { name, tableExists } = await lookUpTable(session, wanted);
+export async function requireTable(session: Session, wanted: TableName, options: LookupOptions = {}): Promise<Table> {
+  const { name, tableExists } = await lookUpTable(session, wanted, options);
   if (tableExists) return describeTable(session, name);
   throw new CsExportError(
     "TABLE_NOT_FOUND",
@@ -45,17 +57,45 @@ export async function requireTable(session: Session, wanted: TableName): Promise
   );
 }
 
-export async function countRows(session: Session, name: TableName): Promise<number> {
-  return Number(await session.value(`SELECT COUNT(*) FROM ${quoteTable(name)}`));
+export function creationLock({ database, table }: TableName): string {
+  return lockName("create", database.toLowerCase(), table.toLowerCase());
 }
 
-async function findName(session: Session, wanted: string, select: string): Promise<string | undefined> {
-  for (const candidate of new Set([wanted, conventionalName(wanted)])) {
-    // The catalogue's character set has nothing above U+FFFF, and comparing with such text is an error.
-    if (/[\u{10000}-\u{10ffff}]/u.test(candidate)) continue;
-    const found = await session.value(`${select} = ${quoteText(candidate)}`);
-    if (found === candidate) return found;
-    if (found !== null && (await session.value("SELECT @@lower_case_table_names")) !== "0") return found;
+/**
+ * Looks a table up, and returns holding the creation lock of its real name. While this loader waited, another may have
+ * taken that name for a source name that converts alike; the next free one is then tried.
+ */
+export async function lockTableName(
+  session: Session,
+  wanted: TableName,
+  options: LookupOptions,
+  wait: LockWait,
+): Promise<Lookup> {
+  const silent = { names: options.names, engine: options.engine };
+  for (let { name } = await lookUpTable(session, wanted, silent); ;) {
+    await acquireLock(session, creationLock(name), `the load that is creating ${displayTable(name)}`, wait);
+    const lookup = await lookUpTable(session, wanted, options);
+    if (creationLock(lookup.name) === creationLock(name)) return lookup;
+    await releaseLock(session, creationLock(name));
+    name = lookup.name;
   }
-  return undefined;
+}
+
+/** Creates the database if it is missing. Call it before `lockTableName`, as only then is the database's name settled. */
+export async function ensureDatabase(
+  session: Session,
+  wanted: string,
+  options: LookupOptions,
+  wait: LockWait,
+): Promise<void> {
+  const silent = { names: options.names };
+  if ((await resolveDatabase(session, wanted, silent)).exists) return;
+  await withLock(session, lockName("create database"), "another load that is creating a database", wait, async () => {
+    const { name, exists, sourceName } = await resolveDatabase(session, wanted, silent);
+    if (!exists) await session.run(createDatabaseSql(name, sourceName));
+  });
+}
+
+export async function countRows(session: Session, name: TableName): Promise<number> {
+  return Number(await session.value(`SELECT COUNT(*) FROM ${quoteTable(name)}`));
 }

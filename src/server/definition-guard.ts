@@ -27,7 +27,7 @@ export async function requireDefinition(
   if (table.definition !== undefined && (await readDefinition(session, into)) === table.definition) return;
   const change = harmfulChange(table, await describeTable(session, into), byPosition);
   if (change === undefined) return;
-  throw new CsExportError("COLUMN_MISMATCH", `${displayTable(table.name)} was altered during the load: ${change}`, {
+  throw new CsExportError("TABLE_CHANGED", `${displayTable(table.name)} was altered during the load: ${change}`, {
     hint: "Load the rows that are not committed yet again; they are then checked against the new definition.",
   });
 }

@@ -1,4 +1,5 @@
 import { CsExportError, hasCode } from "../base/errors.js";
+import { parseRecord } from "../schema/name-record.js";
 import { displayTable, quoteName, quoteTable, quoteText } from "../schema/sql-text.js";
 import type { Index, Table, TableColumn, TableName, Trigger } from "../schema/table.js";
 import { parseColumnType } from "../values/column-type.js";
@@ -13,6 +14,7 @@ interface ColumnRow {
   charset: string | null;
   collation_name: string | null;
   extra: string | null;
+  comment: string | null;
 }
 
 interface IndexRow {
@@ -27,16 +29,21 @@ interface IndexRow {
 /** The table as the server has it, as far as the account can see. */
 export async function describeTable(session: Session, name: TableName): Promise<Table> {
   const where = `table_schema = ${quoteText(name.database)} AND table_name = ${quoteText(name.table)}`;
-  const [status] = await session.query<{ engine: string | null; transactions: string | null; kind: string }>(
-    `SELECT t.engine AS engine, e.transactions AS transactions, t.table_type AS kind FROM information_schema.tables t
-     LEFT JOIN information_schema.engines e ON e.engine = t.engine WHERE ${where}`,
+  const [status] = await session.query<{
+    engine: string | null;
+    transactions: string | null;
+    kind: string;
+    comment: string | null;
+  }>(
+    `SELECT t.engine AS engine, e.transactions AS transactions, t.table_type AS kind, t.table_comment AS comment
+     FROM information_schema.tables t LEFT JOIN information_schema.engines e ON e.engine = t.engine WHERE ${where}`,
   );
   if (!status) throw new CsExportError("TABLE_NOT_FOUND", `table ${displayTable(name)} does not exist`);
   // First, so that a change between the queries shows as a difference from this text.
   const definition = status.engine === null ? undefined : await readDefinition(session, name);
   const columns = await session.query<ColumnRow>(
     `SELECT column_name AS name, column_type AS type, is_nullable AS nullable, column_default AS fallback,
-       character_set_name AS charset, collation_name AS collation_name, extra AS extra
+       character_set_name AS charset, collation_name AS collation_name, extra AS extra, column_comment AS comment
      FROM information_schema.columns WHERE ${where} ORDER BY ordinal_position`,
   );
   const jsonColumns = namesIn(definition, /CHECK \(json_valid\(`((?:[^`]|``)+)`\)\)/g);
@@ -45,6 +52,7 @@ export async function describeTable(session: Session, name: TableName): Promise<
   const uniques = indexes.filter(({ unique }) => unique);
   return {
     name,
+    record: parseRecord(status.comment),
     engine: status.engine ?? undefined,
     transactional: status.transactions === "YES",
     versioned: status.kind === "SYSTEM VERSIONED",
@@ -89,6 +97,7 @@ function toColumn(row: ColumnRow, isJson: boolean): TableColumn {
   const extra = row.extra ?? "";
   return {
     name: row.name,
+    record: parseRecord(row.comment),
     sqlType: row.type,
     type: isJson ? { kind: "json" } : parseColumnType(row.type),
     nullable: row.nullable === "YES",

@@ -1,5 +1,4 @@
 import { hasCode } from "../base/errors.js";
-import { isAtLeast } from "../schema/dialect.js";
 import { quoteName, quoteTable, quoteText } from "../schema/sql-text.js";
 import type { TableName } from "../schema/table.js";
 import type { Session } from "./session.js";
@@ -22,8 +21,8 @@ export async function isNotDenied(session: Session, sql: string): Promise<boolea
 
 /** Current MariaDB lists a table's triggers to all who may write to it; other servers only with the TRIGGER privilege. */
 export async function seesAllTriggers(session: Session, name: TableName): Promise<boolean> {
-  const version = session.connection.serverVersion().replace(/^5\.5\.5-/, "");
-  if (/mariadb/i.test(version) && (/^10\.11\.\d\d/.test(version) || isAtLeast(version, "11.4"))) return true;
+  if (session.isMariaDbSince("11.4") || (session.isMariaDbSince("10.11.10") && !session.isMariaDbSince("11")))
+    return true;
   const grants = await session.query("SHOW GRANTS").catch((error) => {
     if (hasCode(error, "ACCESS_DENIED", "SERVER_ERROR")) return [];
     throw error;

@@ -1,6 +1,7 @@
 import type { Readable } from "node:stream";
 import type { Connection } from "mariadb";
 import { abortedError, CsExportError, throwIfAborted } from "../base/errors.js";
+import { isAtLeast } from "../schema/dialect.js";
 import { openConnection } from "./connect.js";
 import { serverError } from "./server-error.js";
 import type { Settings } from "./settings.js";
@@ -63,6 +64,12 @@ export class Session {
 
   get isOpen(): boolean {
     return this.connection.isValid();
+  }
+
+  /** From the handshake, so a proxy may hide it. */
+  isMariaDbSince(release: string): boolean {
+    const version = this.connection.serverVersion().replace(/^5\.5\.5-/, "");
+    return /mariadb/i.test(version) && isAtLeast(version, release);
   }
 
   /** Every value as text. */

@@ -2,12 +2,12 @@ import { CsExportError } from "../../base/errors.js";
 import { inform } from "../../base/task.js";
 import type { SourceColumn } from "../../frame/frame.js";
 import type { Source } from "../../frame/source.js";
-import type { TablePlan } from "../../schema/planned.js";
 import { displayTable } from "../../schema/sql-text.js";
 import type { Survey, SurveyedSource } from "../../schema/survey.js";
-import { matchTableColumns, needsValue, positionalColumns, type Table, type TableColumn } from "../../schema/table.js";
+import { listColumns, needsValue, type Table, type TableColumn } from "../../schema/table.js";
 import type { Reading } from "../../values/reading.js";
 import type { LoadSettings } from "../options.js";
+import { type ColumnMatch, matchColumns } from "../../schema/match-columns.js";
 import type { Target } from "./target.js";
 
 /** One field of an encoded row. */
@@ -30,22 +30,7 @@ export interface ColumnMapping {
   provisional: boolean;
 }
 
-/** For each source column, the index of its table column. */
-export type ColumnMatch = readonly (number | undefined)[];
-
-export function matchColumns(names: readonly string[], table: Table, settings: LoadSettings): ColumnMatch {
-  const byName = matchTableColumns(names, table);
-  const unnamed = names.every((name) => /^column_\d+$/.test(name)) && byName.includes(undefined);
-  if (settings.match === "name" && !unnamed) return byName;
-  const indexes = positionalColumns(table, names.length).map((column) => table.columns.indexOf(column));
-  return names.map((_, position) => indexes[position]);
-}
-
-/** From a plan's columns to those of the table that the server made of it, which may have added its own. */
-export function matchPlan({ columns }: TablePlan, table: Table): ColumnMatch {
-  const indexes = new Map(table.columns.map(({ name }, index) => [name, index]));
-  return columns.map(({ name }) => indexes.get(name));
-}
+export { type ColumnMatch, matchColumns, matchPlan } from "../../schema/match-columns.js";
 
 export function mapProvisionally(source: Source, target: Target, settings: LoadSettings): ColumnMapping {
   const { decimal, dateOrder } = settings;
@@ -54,6 +39,7 @@ export function mapProvisionally(source: Source, target: Target, settings: LoadS
     source.columns.map(({ name }) => name),
     target.table,
     settings,
+    [source],
   );
   const fields = fieldsFor(source, source.columns, match, () => reading, target, settings);
   return { source, fields, width: source.columns.length, provisional: true };
@@ -77,6 +63,7 @@ export function mapSurveyed(
         columns.map(({ name }) => name),
         target.table,
         settings,
+        [source],
       );
   return {
     source,
@@ -124,6 +111,6 @@ function extraColumnsError(source: Source, extra: readonly SourceColumn[], table
   const noHeader = source.headerGuess && source.detected.header ? " If the first row is data, pass --no-header." : "";
   return new CsExportError("COLUMN_MISMATCH", `${displayTable(table.name)} has no column for: ${names}`, {
     file: source.name,
-    hint: `Its columns are ${table.columns.map(({ name }) => name).join(", ")}. Use --evolve to add columns, --columns to leave some out, or --match position.${noHeader}`,
+    hint: `Its columns are ${listColumns(table.columns)}. Use --evolve to add columns, --rename to pair them, --exclude or --columns to leave some out, or --match position.${noHeader}`,
   });
 }

@@ -1,7 +1,7 @@
 import { CsExportError } from "../../base/errors.js";
 import { inform } from "../../base/task.js";
 import { columnSql, plannedColumn } from "../../schema/ddl.js";
-import { conventionalNames } from "../../schema/names.js";
+import { newColumnNames } from "../../schema/new-names.js";
 import { quoteName, quoteNames, quoteTable } from "../../schema/sql-text.js";
 import type { Survey } from "../../schema/survey.js";
 import { planColumn, statedTypes } from "../../schema/table-plan.js";
@@ -40,6 +40,7 @@ export async function planEvolution(
     survey.columns.map(({ name }) => name),
     table,
     settings,
+    survey.sources.map(({ source }) => source),
   );
   const widened = new Map<TableColumn, string>();
   survey.columns.forEach((surveyed, index) => {
@@ -48,9 +49,11 @@ export async function planEvolution(
     if (sqlType) widened.set(column, sqlType);
   });
   const missing = settings.mode === "delete" ? [] : survey.columns.filter((_, index) => found[index] === undefined);
-  const names = conventionalNames(
+  const names = newColumnNames(
     missing.map(({ name }) => name),
-    table.columns.map(({ name }) => name),
+    table.columns,
+    table.engine,
+    settings,
   );
   const stated = statedTypes(survey, settings);
   const added = missing.map((surveyed, index) => ({
@@ -62,10 +65,10 @@ export async function planEvolution(
   const modifications = [...widened].map(
     ([column, sqlType]) => `MODIFY ${retyped(columnLine(definition, column), column, sqlType)}`,
   );
-  const additions = added.map(
-    (column) =>
-      `ADD COLUMN ${columnSql({ ...column, collation: undefined }).replace(/ (VARCHAR\(\d+\)|\w*TEXT)$/, "$& CHARACTER SET utf8mb4")}`,
-  );
+  const additions = added.map((column) => {
+    const sqlType = column.sqlType.replace(/^(VARCHAR\(\d+\)|\w*TEXT)$/, "$& CHARACTER SET utf8mb4");
+    return `ADD COLUMN ${columnSql({ ...column, sqlType })}`;
+  });
   const alter = (change: string): string => `ALTER TABLE ${quoteTable(table.name)} ${change}`;
   const statements = [...modifications, ...additions].map(alter);
   const widen = (column: TableColumn, sqlType = widened.get(column)): TableColumn =>
