@@ -20,15 +20,18 @@ export class Recorder {
     private readonly session: Session,
     private readonly records: LoadRecords,
     private readonly input: PartitionRows,
-    private readonly method: Method,
+    readonly method: Method,
   ) {}
 
   async settleEarlierLoads(): Promise<void> {
     await this.records.ledger?.settle(this.session);
   }
 
-  async forgetEarlierLoads(): Promise<void> {
-    await this.records.ledger?.forget(this.session);
+  /** Inside the overwrite's transaction. One by some columns that deleted nothing has undone no earlier load. */
+  async recordOverwrite(rows: "all" | "some", { deleted = 0 }: { deleted?: number }): Promise<void> {
+    const { ledger } = this.records;
+    if (rows === "all") await ledger?.forget(this.session);
+    else if (deleted > 0) await ledger?.supersede(this.session);
   }
 
   /** For the COMMIT of an open transaction. */
@@ -40,18 +43,21 @@ export class Recorder {
     );
   }
 
-  /** For a write that commits by itself. It must fail with COMMIT_UNKNOWN unless it surely changed nothing. */
-  async aroundWrite(intent: Intent, write: () => Promise<void>): Promise<void> {
+  /**
+   * For a write that commits by itself. It must fail with COMMIT_UNKNOWN unless it surely changed nothing.
+   * One that may be transactional after all can `confirm` the entries inside its transaction.
+   */
+  async aroundWrite(intent: Intent, write: (confirm: () => Promise<void>) => Promise<void>): Promise<void> {
     const { session } = this;
     const { rejects, reservation, ledger } = this.records;
     await rejects.keepThen(this.input.stats.rejects, async () => {
-      if (!reservation || !ledger) return write();
+      if (!reservation || !ledger) return write(() => Promise.resolve());
       const owner = await reservation.intend(session, this.input.stats, this.method, intent);
       // Where the entry cannot be brought up to date, it stays pending and the next run settles it.
       const update = (how: "confirm" | "withdraw"): Promise<void> =>
         session.toEnd(() => ledger[how](session, owner)).catch(() => {});
       try {
-        await write();
+        await write(() => ledger.confirm(session, owner));
       } catch (error) {
         if (!hasCode(error, "COMMIT_UNKNOWN")) await update("withdraw");
         throw error;

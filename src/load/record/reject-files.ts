@@ -1,23 +1,24 @@
 import { constants, type Stats } from "node:fs";
-import { access, type FileHandle, open, rm, stat } from "node:fs/promises";
+import { access, type FileHandle, rm } from "node:fs/promises";
 import { dirname, format, parse } from "node:path";
 import { CsExportError, messageOf, usageError } from "../../base/errors.js";
 import type { Spool } from "../../base/spool.js";
 import type { Source } from "../../frame/source.js";
-import type { SpooledRejects } from "./rejects.js";
+import { createIfMissing, moveAside, REASONS_SUFFIX, statIfExists } from "./reject-names.js";
 
 /** Of the reasons file. The reject file itself has the format of its input. */
 const REASONS_VERSION = 1;
-const REASONS_SUFFIX = ".reasons.jsonl";
 const COPY_BYTES = 1 << 20;
 
 export function reasonLine({ code, reason, place }: CsExportError): string {
   return `${JSON.stringify({ version: REASONS_VERSION, ...place, code, reason })}\n`;
 }
 
-interface OpenPair {
-  path: string;
-  files: [records: Output, reasons: Output];
+/** One source's rejected rows as they were written, and a line of the reasons file for each. */
+export interface SpooledRejects {
+  source: Source;
+  records: Spool;
+  reasons: Spool;
 }
 
 interface Output {
@@ -26,26 +27,27 @@ interface Output {
   size: number;
 }
 
+type Pair = [records: Output, reasons: Output];
+
 /** Reject files, each with its reasons beside it. Inputs with another header or format get a numbered file of their own. */
 export class RejectFiles {
-  readonly #pairs = new Map<string, OpenPair>();
+  /** By header and dialect. */
+  readonly #pairs = new Map<string, Pair>();
+  #nextNumber = 1;
 
   private constructor(
     private readonly path: string,
-    private readonly inputs: readonly Stats[],
-    private readonly keepsOldFiles: boolean,
+    private readonly inputs: ReadonlySet<string>,
+    private readonly isShared: boolean,
   ) {}
 
-  static async open(path: string, sources: readonly Source[], keepsOldFiles: boolean): Promise<RejectFiles> {
-    const inputs = await Promise.all(sources.flatMap(({ path }) => (path === undefined ? [] : statIfThere(path))));
-    const files = new RejectFiles(
-      path,
-      inputs.filter((stats) => stats !== undefined),
-      keepsOldFiles,
-    );
-    if (await files.#touchesInput(path))
+  /** `isShared`: other parts of the same job use this path too, so a file that is there stays under its name. */
+  static async open(path: string, sources: readonly Source[], isShared: boolean): Promise<RejectFiles> {
+    const inputs = await Promise.all(sources.flatMap(({ path }) => (path === undefined ? [] : statIfExists(path))));
+    const files = new RejectFiles(path, new Set(inputs.flatMap((stats) => (stats ? fileId(stats) : []))), isShared);
+    if (await files.#isInput(path))
       throw usageError(`--rejects ${path} would overwrite an input`, "Choose another name.");
-    const existing = await statIfThere(path);
+    const existing = await statIfExists(path);
     if (existing && !existing.isFile()) throw usageError(`--rejects ${path} is not a regular file`, "Name a file.");
     await access(dirname(path), constants.W_OK).catch((error) => {
       throw cannotWrite(path, error);
@@ -54,10 +56,10 @@ export class RejectFiles {
   }
 
   get paths(): string[] {
-    return [...this.#pairs.values()].map(({ path }) => path);
+    return [...this.#pairs.values()].map(([{ path }]) => path);
   }
 
-  /** Returns what takes the rows out again; that does nothing once others have followed them. */
+  /** Returns a function that takes the rows out again; it does nothing once others have followed them. */
   async append(rejects: readonly SpooledRejects[]): Promise<() => Promise<void>> {
     const written = new Map<Output, { before: number; after: number }>();
     const undo = async (): Promise<void> => {
@@ -66,19 +68,19 @@ export class RejectFiles {
       }
       await this.#removeUnused();
     };
+    const add = async (spool: Spool, output: Output): Promise<void> => {
+      const span = written.get(output) ?? { before: output.size, after: output.size };
+      written.set(output, span);
+      await copy(spool, output);
+      span.after = output.size;
+    };
     try {
       for (const { source, records, reasons } of rejects) {
-        const { files } = await this.#pairFor(source);
-        for (const [output, spool] of [
-          [files[0], records],
-          [files[1], reasons],
-        ] as const) {
-          const before = written.get(output)?.before ?? output.size;
-          written.set(output, { before, after: output.size });
-          await copy(spool, output);
-          written.set(output, { before, after: output.size });
-        }
+        const pair = await this.#pairFor(source);
+        await add(records, pair[0]);
+        await add(reasons, pair[1]);
       }
+      for (const { handle } of written.keys()) await handle.datasync();
     } catch (error) {
       await undo().catch(() => {});
       throw cannotWrite(this.path, error);
@@ -87,42 +89,67 @@ export class RejectFiles {
   }
 
   async close(): Promise<void> {
-    for (const { files } of this.#pairs.values()) for (const { handle } of files) await handle.close();
+    for (const pair of this.#pairs.values()) for (const { handle } of pair) await handle.close();
   }
 
-  async #pairFor(source: Source): Promise<OpenPair> {
+  async #pairFor(source: Source): Promise<Pair> {
     const preamble = source.rejectsPreamble();
     const { delimiter, encoding } = source.detected;
     const key = JSON.stringify([preamble.toString("latin1"), delimiter, encoding]);
-    for (let number = 1; !this.#pairs.has(key); number++) {
-      const { dir, name, ext } = parse(this.path);
-      const path = number === 1 ? this.path : format({ dir, name: `${name}.${number}`, ext });
-      if (this.paths.includes(path) || (await this.#touchesInput(path))) continue;
-      const handle = await open(path, this.keepsOldFiles || number > 1 ? "wx" : "w").catch(unlessExists);
-      if (!handle) continue;
-      await handle.writeFile(preamble);
-      const reasons = { path: path + REASONS_SUFFIX, handle: await open(path + REASONS_SUFFIX, "w"), size: 0 };
-      this.#pairs.set(key, { path, files: [{ path, handle, size: preamble.length }, reasons] });
+    const { dir, name, ext } = parse(this.path);
+    while (!this.#pairs.has(key)) {
+      const number = this.#nextNumber++;
+      if (number === 1 && !this.isShared) await moveAside(this.path);
+      const pair = await createPair(number === 1 ? this.path : format({ dir, name: `${name}.${number}`, ext }));
+      if (!pair) continue;
+      this.#pairs.set(key, pair);
+      await pair[0].handle.writeFile(preamble);
+      pair[0].size = preamble.length;
     }
     return this.#pairs.get(key)!;
   }
 
   async #removeUnused(): Promise<void> {
-    for (const [key, { files }] of this.#pairs) {
-      if (files[1].size > 0) continue;
+    for (const [key, pair] of this.#pairs) {
+      if (pair[1].size > 0) continue;
       this.#pairs.delete(key);
-      for (const { handle, path } of files) await handle.close().then(() => rm(path));
+      this.#nextNumber = 1;
+      for (const output of pair) await remove(output);
     }
   }
 
-  async #touchesInput(path: string): Promise<boolean> {
-    const outputs = await Promise.all([path, path + REASONS_SUFFIX].map(statIfThere));
-    return this.inputs.some(({ dev, ino }) => outputs.some((output) => output?.dev === dev && output.ino === ino));
+  async #isInput(path: string): Promise<boolean> {
+    const outputs = await Promise.all([path, path + REASONS_SUFFIX].map(statIfExists));
+    return outputs.some((stats) => stats && this.inputs.has(fileId(stats)));
   }
 }
 
-function statIfThere(path: string): Promise<Stats | undefined> {
-  return stat(path).catch(() => undefined);
+function fileId({ dev, ino }: Stats): string {
+  return `${dev} ${ino}`;
+}
+
+/** Undefined where either name is taken. */
+async function createPair(path: string): Promise<Pair | undefined> {
+  const create = async (path: string): Promise<Output | undefined> => {
+    const handle = await createIfMissing(path);
+    return handle && { path, handle, size: 0 };
+  };
+  const records = await create(path);
+  if (!records) return undefined;
+  let reasons: Output | undefined;
+  try {
+    reasons = await create(path + REASONS_SUFFIX);
+    return reasons && [records, reasons];
+  } finally {
+    if (!reasons) await remove(records);
+  }
+}
+
+/** A load that overlaps this one may have moved the file aside, and put its own under the name. */
+async function remove({ path, handle }: Output): Promise<void> {
+  const [ours, named] = await Promise.all([handle.stat(), statIfExists(path)]);
+  await handle.close();
+  if (named && fileId(named) === fileId(ours)) await rm(path);
 }
 
 async function copy(spool: Spool, output: Output): Promise<void> {
@@ -131,13 +158,7 @@ async function copy(spool: Spool, output: Output): Promise<void> {
     const bytes = await spool.read(buffer, done);
     done += (await output.handle.write(bytes, 0, bytes.length, output.size + done)).bytesWritten;
   }
-  await output.handle.datasync();
   output.size += spool.size;
-}
-
-function unlessExists(error: NodeJS.ErrnoException): undefined {
-  if (error.code === "EEXIST") return undefined;
-  throw error;
 }
 
 function cannotWrite(path: string, error: unknown): CsExportError {

@@ -1,36 +1,49 @@
-import { CsExportError, hasCode } from "../../base/errors.js";
+import { CsExportError, describePlace, hasCode } from "../../base/errors.js";
 import { Spool } from "../../base/spool.js";
-import { warn } from "../../base/warnings.js";
+import type { TaskOptions } from "../../base/task.js";
 import { Turns } from "../../base/turns.js";
+import { warn } from "../../base/warnings.js";
 import type { Source } from "../../frame/source.js";
 import type { LoadSettings } from "../options.js";
-import { reasonLine, RejectFiles } from "./reject-files.js";
+import { reasonLine, RejectFiles, type SpooledRejects } from "./reject-files.js";
 
 const SHOWN_REJECTS = 5;
 
-/** The bad rows of a whole load: how many more may be set aside, and where they go. */
-export class Rejects {
-  /** By partitions that have committed or are still open. */
-  used = 0;
-  readonly settings: LoadSettings;
-  readonly files: RejectFiles | undefined;
-  readonly #turns = new Turns([undefined]);
-  #shown = 0;
+type RejectSettings = TaskOptions & Pick<LoadSettings, "maxErrors" | "rejects" | "partitions" | "shard">;
 
-  constructor(settings: LoadSettings, files: RejectFiles | undefined) {
-    this.settings = settings;
-    this.files = files;
+/** How many bad rows --max-errors allows, and how many of them partitions that have committed or are open have used. */
+interface Budget {
+  readonly most: number;
+  used: number;
+}
+
+/** One file's rejected rows: their number, and the first few. */
+interface FileRejects {
+  count: number;
+  examples: CsExportError[];
+}
+
+/** The bad rows of a whole load: how many more may be rejected, where they go, and telling the user of them. */
+export class Rejects {
+  readonly #budget: Budget;
+  readonly #turns = new Turns([undefined]);
+  readonly #kept = new Map<string, FileRejects>();
+
+  constructor(
+    private readonly settings: RejectSettings,
+    readonly files: RejectFiles | undefined,
+  ) {
+    this.#budget = { most: settings.maxErrors, used: 0 };
   }
 
-  static async open(settings: LoadSettings, sources: readonly Source[]): Promise<Rejects> {
-    const { rejects: path, once, partitions, shard } = settings;
-    // These load the rest of an input, so the rejects of its other parts must stay.
-    const keepsOldFiles = Boolean(once || partitions || shard);
-    return new Rejects(settings, path === undefined ? undefined : await RejectFiles.open(path, sources, keepsOldFiles));
+  static async open(settings: RejectSettings, sources: readonly Source[]): Promise<Rejects> {
+    const { rejects: path, partitions, shard } = settings;
+    const isOnePart = Boolean(partitions || shard);
+    return new Rejects(settings, path === undefined ? undefined : await RejectFiles.open(path, sources, isOnePart));
   }
 
   begin(): PendingRejects {
-    return new PendingRejects(this);
+    return new PendingRejects(this.#budget, this.files !== undefined);
   }
 
   /**
@@ -52,19 +65,36 @@ export class Rejects {
     this.confirm(pending);
   }
 
+  /** For rejects whose partition has committed. */
   confirm(pending: PendingRejects): void {
+    if (pending.isKept) return;
     pending.isKept = true;
-    for (const { message } of pending.examples.slice(0, SHOWN_REJECTS - this.#shown)) {
-      this.#shown++;
-      warn(this.settings, "ROWS_REJECTED", `rejected: ${message}`);
+    for (const [file, { count, examples }] of pending.byFile) {
+      const kept = this.#kept.get(file) ?? { count: 0, examples: [] };
+      this.#kept.set(file, kept);
+      kept.count += count;
+      for (const error of examples.slice(0, SHOWN_REJECTS - kept.examples.length)) {
+        kept.examples.push(error);
+        warn(this.settings, "ROWS_REJECTED", `rejected: ${error.reason}`, error.place);
+      }
     }
   }
-}
 
-export interface SpooledRejects {
-  source: Source;
-  records: Spool;
-  reasons: Spool;
+  /** Call it as the load ends. Warnings with a place are shown for the first file alone, so this one names each file. */
+  report(): void {
+    if (this.#kept.size === 0) return;
+    let total = 0;
+    const files = Array.from(this.#kept, ([file, { count, examples }], index) => {
+      total += count;
+      const { place, reason } = examples[0]!;
+      const where = describePlace({ ...place, file: undefined });
+      return `${count} of ${file}${index === 0 ? "" : ` (${count > 1 ? "the first at " : ""}${where}: ${reason})`}`;
+    });
+    const paths = this.files?.paths ?? [];
+    warn(this.settings, "ROWS_REJECTED", `${total} ${total === 1 ? "row" : "rows"} rejected: ${files.join("; ")}`, {
+      hint: paths.length > 0 ? `See ${paths.join(", ")}.` : "No copy was kept; --rejects FILE keeps one.",
+    });
+  }
 }
 
 /** The bad rows of one pass over one partition, which count for good only if it commits. */
@@ -73,23 +103,31 @@ export class PendingRejects {
   isKept = false;
   /** Set while rows are in the file for a commit whose outcome is unknown. */
   undoWrite: (() => Promise<void>) | undefined;
-  readonly examples: CsExportError[] = [];
+  readonly byFile = new Map<string, FileRejects>();
   readonly spooled: SpooledRejects[] = [];
-  readonly #all: Rejects;
   #unflushed: { source: Source; record: Buffer; reason: string }[] = [];
   #isClosed = false;
 
-  constructor(all: Rejects) {
-    this.#all = all;
+  constructor(
+    private readonly budget: Budget,
+    private readonly keepsRows: boolean,
+  ) {}
+
+  get first(): CsExportError | undefined {
+    const [file] = this.byFile.values();
+    return file?.examples[0];
   }
 
   /** Throws the row's error once --max-errors is used up. */
   add(source: Source, error: CsExportError, record: () => Buffer): void {
-    const { maxErrors } = this.#all.settings;
-    if (this.#all.used >= maxErrors || this.#isClosed) throw withBudgetHint(error, maxErrors);
-    this.#all.used++;
-    if (this.count++ < SHOWN_REJECTS) this.examples.push(error);
-    if (this.#all.files) this.#unflushed.push({ source, record: Buffer.from(record()), reason: reasonLine(error) });
+    const { budget } = this;
+    if (budget.used >= budget.most || this.#isClosed) throw withBudgetHint(error, budget.most);
+    budget.used++;
+    this.count++;
+    const file = this.byFile.get(source.name) ?? { count: 0, examples: [] };
+    this.byFile.set(source.name, file);
+    if (file.count++ < SHOWN_REJECTS) file.examples.push(error);
+    if (this.keepsRows) this.#unflushed.push({ source, record: Buffer.from(record()), reason: reasonLine(error) });
   }
 
   /** All the rows added since the last call are of one source. */
@@ -106,7 +144,7 @@ export class PendingRejects {
   }
 
   async close(): Promise<void> {
-    if (!this.isKept && !this.#isClosed) this.#all.used -= this.count;
+    if (!this.isKept && !this.#isClosed) this.budget.used -= this.count;
     this.#isClosed = true;
     for (const { records, reasons } of this.spooled.splice(0)) await Promise.all([records.close(), reasons.close()]);
   }
@@ -115,7 +153,7 @@ export class PendingRejects {
 function withBudgetHint(error: CsExportError, maxErrors: number): CsExportError {
   const budget =
     maxErrors === 0
-      ? "To set bad rows aside and load the rest, use --max-errors N with --rejects FILE."
+      ? "To skip bad rows and load the rest, use --max-errors N with --rejects FILE."
       : `This is one bad row more than --max-errors ${maxErrors} allows.`;
   return new CsExportError(error.code, error.reason, {
     ...error.place,

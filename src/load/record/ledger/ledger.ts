@@ -162,6 +162,14 @@ export class Ledger {
     await session.run(`DELETE FROM ${this.#sql} WHERE ${this.#ours}`);
   }
 
+  /** After an --overwrite-by that deleted rows, which may have been those of any earlier one. */
+  async supersede(session: Session): Promise<void> {
+    const current = `${this.#ours} AND state = 'done' AND mode IN ('overwrite', 'overwrite-by')`;
+    if ((await session.value(`SELECT 1 FROM ${this.#sql} WHERE ${current} LIMIT 1 LOCK IN SHARE MODE`)) === null)
+      return;
+    await session.run(`UPDATE ${this.#sql} SET state = 'superseded' WHERE ${current}`);
+  }
+
   /**
    * Decides, by the table's row count, what became of writes whose loader is gone. Every loader does this
    * before it writes, so the count is as that write left it. Call it outside a transaction.
