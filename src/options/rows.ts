@@ -1,5 +1,5 @@
 import type { OptionGroup } from "./declaration.js";
-import { limit, oneOf, text, toggle } from "./value-types.js";
+import { limit, nameList, oneOf, text, toggle, wholeNumber } from "./value-types.js";
 
 /** What a load does with its rows, good and bad. */
 export const ROWS = {
@@ -12,6 +12,11 @@ export const ROWS = {
       help: "what to do with the rows",
       default: "append",
     },
+    overwriteBy: {
+      type: nameList,
+      argument: "a,b",
+      help: "overwrite only the rows that have the input's values in these columns",
+    },
     onDuplicate: {
       type: oneOf("error", "ignore", "replace"),
       argument: "action",
@@ -19,6 +24,7 @@ export const ROWS = {
       default: "error",
     },
     maxErrors: { type: limit, argument: "n", help: "reject up to this many bad rows in all, and go on", default: 0 },
+    minRows: { type: wholeNumber(0), argument: "n", help: "load nothing unless the input has this many good rows" },
     rejects: { type: text, argument: "file", help: "write rejected rows here, with their reasons beside them" },
     once: { type: toggle, help: "skip what this table already got with --once" },
     dryRun: { type: toggle, help: "check every row and show the plan; change nothing", commands: ["load", "run"] },

@@ -1,4 +1,4 @@
-import { CsExportError, type ErrorPlace } from "../../base/errors.js";
+import { CsExportError, type ErrorPlace, hasCode } from "../../base/errors.js";
 import { Errno, serverError } from "../../server/server-error.js";
 import type { Outcome, Session } from "../../server/session.js";
 
@@ -10,6 +10,15 @@ export const ROW_LOSS_HINT =
 
 /** Warnings about the statement and not its values: it is unsafe to replicate as text. */
 const HARMLESS = [1592];
+
+/**
+ * Errors that one row's values cause: a duplicate, a NULL, a foreign key, a check, a trigger's SIGNAL, a missing
+ * partition, a row too large. Any other, such as a limit on time or space, strikes whichever row is at hand.
+ */
+const ROW_ERRORS = [
+  1022, 1048, 1118, 1169, 1216, 1217, 1263, 1264, 1265, 1292, 1364, 1365, 1366, 1367, 1369, 1406, 1416, 1423, 1451,
+  1452, 1526, 1586, 1591, 1642, 1643, 1644, 1690, 1748, 1761, 1762, 3140, 3819, 4025,
+].concat(Errno.DuplicateKey);
 
 /** Throws at the first warning, for LOAD DATA LOCAL turns every error into one. Returns the duplicates that were ignored. */
 export async function checkWarnings(
@@ -40,11 +49,9 @@ export async function checkWarnings(
   throw await placed(session, cause, index + 1, locate, cause.code === "SERVER_ERROR" ? "SERVER_WARNING" : cause.code);
 }
 
-/** Gives the error of a failed statement its line. */
+/** Gives the error of a failed statement its file, and its line if a row caused it. */
 export async function placeFailure(session: Session, error: unknown, locate: Locate): Promise<never> {
-  const isAboutRow =
-    error instanceof CsExportError && (error.code === "DUPLICATE_KEY" || error.code === "SERVER_ERROR");
-  throw isAboutRow ? await placed(session, error, 1, locate, error.code) : error;
+  throw hasCode(error, "DUPLICATE_KEY", "SERVER_ERROR") ? await placed(session, error, 1, locate, error.code) : error;
 }
 
 export async function requireRows(reported: number, expected: number, locate: Locate): Promise<void> {
@@ -87,7 +94,9 @@ async function placed(
   const [suffix = "", inMessage] = / at row (\d+)$/.exec(error.reason) ?? [];
   // MariaDB 10.7 and later also know the row of a condition whose message lacks it.
   const asked =
-    !inMessage && (await session.attempt(`GET DIAGNOSTICS CONDITION ${condition} @cs_export_row = ROW_NUMBER`));
+    !inMessage &&
+    ROW_ERRORS.includes(error.errno ?? 0) &&
+    (await session.attempt(`GET DIAGNOSTICS CONDITION ${condition} @cs_export_row = ROW_NUMBER`));
   const row = Number(inMessage ?? (asked ? await session.value("SELECT @cs_export_row") : 0));
   const reason = error.reason.slice(0, error.reason.length - suffix.length);
   return new CsExportError(code, reason, {

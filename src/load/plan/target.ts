@@ -1,7 +1,6 @@
 import { CsExportError } from "../../base/errors.js";
-import { matchNames } from "../../schema/names.js";
 import { displayTable } from "../../schema/sql-text.js";
-import type { Table, TableColumn } from "../../schema/table.js";
+import { findTableColumns, type Table, type TableColumn } from "../../schema/table.js";
 import type { Engine } from "../../server/engine.js";
 import type { ServerInfo } from "../../server/server-info.js";
 import type { Repertoire } from "../../values/encoders/cell-encoder.js";
@@ -23,37 +22,40 @@ export interface Target {
   repertoires: ReadonlyMap<string, Repertoire>;
   /** Undefined where rows are simply added, and the table's own keys deal with duplicates. */
   merge: Merge | undefined;
+  /** The columns of --overwrite-by. */
+  overwriteBy?: TableColumn[];
 }
 
-export function planMerge(table: Table, settings: LoadSettings): Merge | undefined {
+export function overwriteColumns(table: Table, names: readonly string[] = []): TableColumn[] | undefined {
+  const columns = findTableColumns(table, names, "--overwrite-by");
+  const generated = columns.find(({ generated }) => generated);
+  if (generated) {
+    throw new CsExportError("COLUMN_MISMATCH", `--overwrite-by names ${generated.name}, which the server generates`, {
+      hint: "Name columns whose values come from the input.",
+    });
+  }
+  return columns.length > 0 ? [...new Set(columns)] : undefined;
+}
+
+export function planMerge(
+  table: Table,
+  settings: Pick<LoadSettings, "mode" | "onDuplicate" | "key">,
+): Merge | undefined {
   const { mode, onDuplicate } = settings;
-  const stated = keyColumns(table, settings.key ?? []);
+  const stated = findTableColumns(table, settings.key ?? [], "--key");
   if (mode === "append" || mode === "overwrite") {
     const enforced = isUniqueKey(table, stated) && stated.every(({ nullable }) => !nullable);
     if (stated.length > 0 && !enforced) return { action: onDuplicate, key: stated };
     if (onDuplicate === "error" || table.uniqueKeys.length > 0) return undefined;
     throw keyRequired(`--on-duplicate ${onDuplicate}`, table);
   }
-  const key = stated.length > 0 ? stated : keyColumns(table, table.primaryKey);
+  const key = stated.length > 0 ? stated : findTableColumns(table, table.primaryKey, "the primary key");
   if (key.length === 0) throw keyRequired(`--mode ${mode}`, table);
   return { action: mode, key };
 }
 
 export function isUniqueKey({ uniqueKeys }: Table, columns: readonly TableColumn[]): boolean {
   return uniqueKeys.some((key) => key.length === columns.length && columns.every(({ name }) => key.includes(name)));
-}
-
-function keyColumns(table: Table, names: readonly string[]): TableColumn[] {
-  return matchNames(
-    names,
-    table.columns.map(({ name }) => name),
-  ).map((index, position) => {
-    if (index !== undefined) return table.columns[index]!;
-    throw new CsExportError(
-      "COLUMN_MISMATCH",
-      `--key names ${names[position]}, which ${displayTable(table.name)} lacks`,
-    );
-  });
 }
 
 function keyRequired(option: string, table: Table): CsExportError {

@@ -1,6 +1,9 @@
 import { quoteName, quoteNames, quoteTable } from "../../../schema/sql-text.js";
 import { lacksRequiredColumn, type TableColumn } from "../../../schema/table.js";
 import { isUniqueKey, type Merge, type Target } from "../../plan/target.js";
+import { equalities, joinByKey, keyCoverage } from "./join.js";
+import { writtenDifferently } from "./merged-keys.js";
+import type { MergeCounts } from "./merger.js";
 import { locateIn, type Stage } from "./stage.js";
 import { checkWarnings, placeFailure, requireRows } from "../../commit/verify.js";
 import type { WriteJob } from "../writer.js";
@@ -11,11 +14,16 @@ import type { WriteJob } from "../writer.js";
  */
 export function canUpsertByKey({ table }: Target, { action, key }: Merge, columns: readonly TableColumn[]): boolean {
   const isOnlyKey = table.uniqueKeys.length === 1 && isUniqueKey(table, key) && !key.some(({ generated }) => generated);
-  return action === "upsert" && isOnlyKey && !lacksRequiredColumn(table, columns);
+  const isIndexed = keyCoverage(table, key) === "whole";
+  return action === "upsert" && isOnlyKey && isIndexed && !lacksRequiredColumn(table, columns);
 }
 
 /** One pass in the input's order: several times faster than an UPDATE and an INSERT by joins. */
-export async function upsertByKey({ session, into, input }: WriteJob, { key }: Merge, stage: Stage): Promise<number> {
+export async function upsertByKey(
+  { session, into, input }: WriteJob,
+  { key }: Merge,
+  stage: Stage,
+): Promise<MergeCounts> {
   const names = quoteNames(stage.columns.map(({ name }) => name));
   const values = stage.columns.filter((column) => !key.includes(column));
   const assignments = (values.length > 0 ? values : key).map(
@@ -30,5 +38,9 @@ export async function upsertByKey({ session, into, input }: WriteJob, { key }: M
   await checkWarnings(session, outcome, false, locate);
   // A row that changes counts twice.
   await requireRows(Math.min(outcome.affectedRows, stage.rows), stage.rows, locate);
-  return stage.rows;
+  // A key keeps its first spelling, so one look finds those merged with the table's and with each other.
+  const differs = writtenDifferently(key);
+  const joined = joinByKey(into, "whole", stage, equalities(key));
+  const keysMerged = differs ? Number(await session.value(`SELECT COUNT(*) FROM ${joined} WHERE ${differs}`)) : 0;
+  return { loaded: stage.rows, deleted: 0, keysMerged };
 }

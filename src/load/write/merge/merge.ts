@@ -1,13 +1,15 @@
 import { quoteName } from "../../../schema/sql-text.js";
 import type { TableColumn, TableName } from "../../../schema/table.js";
 import type { Merge } from "../../plan/target.js";
-import { clearIfOverwriting } from "../direct.js";
-import { canUpsertByKey, upsertByKey } from "./keyed-upsert.js";
-import { Merger } from "./merger.js";
-import { mergeByRewriting } from "./rewrite.js";
 import type { Sender } from "../send.js";
-import { fillStages, indexOn, SEQUENCE_DEFINITION, withWorkTables } from "./stage.js";
 import type { Writer } from "../writer.js";
+import { keyCoverage, type KeyCoverage } from "./join.js";
+import { canUpsertByKey, upsertByKey } from "./keyed-upsert.js";
+import { type MergeCounts, Merger } from "./merger.js";
+import { prepareOverwrite } from "./overwrite.js";
+import { mergeByRewriting } from "./rewrite.js";
+import { fillStages } from "./stage.js";
+import { SEQUENCE_DEFINITION, withWorkTables } from "./work-tables.js";
 
 /** Stages the rows, and merges them by key in one transaction. */
 export function mergeWriter(send: Sender, merge: Merge): Writer {
@@ -16,24 +18,35 @@ export function mergeWriter(send: Sender, merge: Merge): Writer {
     changes: [],
     write: (job) =>
       withWorkTables(job, async (work) => {
+        const { session, into, target } = job;
         // A DELETE resolves its alias in the current database, and fails where there is none.
-        await job.session.run(`USE ${quoteName(job.into.database)}`);
-        const goesByKey = (columns: readonly TableColumn[]): boolean => canUpsertByKey(job.target, merge, columns);
+        await session.run(`USE ${quoteName(into.database)}`);
+        const goesByKey = (columns: readonly TableColumn[]): boolean => canUpsertByKey(target, merge, columns);
         const stages = await fillStages(job, send, work, (columns) =>
-          goesByKey(columns) ? [] : [SEQUENCE_DEFINITION, indexOn(merge.key)],
+          goesByKey(columns) ? [] : [SEQUENCE_DEFINITION],
         );
-        const mergers = stages.map((stage) => (goesByKey(stage.columns) ? undefined : new Merger(job, merge, stage)));
-        for (const merger of mergers) await merger?.dropRepeatedKeys(work);
-        const applyTo = async (table: TableName): Promise<number> => {
-          let loaded = 0;
-          for (const [index, stage] of stages.entries())
-            loaded += await (mergers[index]?.applyTo(table) ?? upsertByKey(job, merge, stage));
-          return loaded;
+        const deleteOldRows = await prepareOverwrite(job, stages, work);
+        const mergers: (Merger | undefined)[] = [];
+        for (const stage of stages)
+          mergers.push(goesByKey(stage.columns) ? undefined : await Merger.prepare(job, merge, stage, work));
+
+        const applyTo = async (table: TableName, coverage: KeyCoverage): Promise<MergeCounts> => {
+          const total = { loaded: 0, deleted: 0, keysMerged: 0 };
+          for (const [index, stage] of stages.entries()) {
+            const counts = await (mergers[index]?.applyTo(table, coverage) ?? upsertByKey(job, merge, stage));
+            total.loaded += counts.loaded;
+            total.deleted += counts.deleted;
+            total.keysMerged += counts.keysMerged;
+          }
+          return total;
         };
-        if (!job.target.engine.updatesExactly) return mergeByRewriting(job, merge, stages, work, applyTo);
+        if (!target.engine.updatesExactly)
+          return mergeByRewriting(job, merge, stages, work, { deleteOldRows, applyTo });
+        const coverage = keyCoverage(target.table, merge.key);
         return job.transaction(async () => {
-          await clearIfOverwriting(job);
-          return { loaded: await applyTo(job.into), growth: undefined };
+          const overwritten = await deleteOldRows();
+          const counts = await applyTo(into, coverage);
+          return { ...counts, deleted: counts.deleted + overwritten, growth: undefined };
         });
       }),
   };

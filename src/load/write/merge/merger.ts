@@ -1,73 +1,101 @@
 import { CsExportError } from "../../../base/errors.js";
 import { quoteName, quoteNames, quoteTable } from "../../../schema/sql-text.js";
-import { lacksRequiredColumn, type TableColumn, type TableName } from "../../../schema/table.js";
+import type { TableName } from "../../../schema/table.js";
 import { DUPLICATE_HINT } from "../../../server/server-error.js";
-import type { Merge } from "../../plan/target.js";
-import { columnDefinitions, indexOn, SEQUENCE, type Stage, type WorkTables } from "./stage.js";
 import { requireRows, runChecked } from "../../commit/verify.js";
+import type { Merge } from "../../plan/target.js";
 import type { WriteJob } from "../writer.js";
+import { equalities, joinByKey, type KeyCoverage } from "./join.js";
+import { indexByKey } from "./key-index.js";
+import { writtenDifferently } from "./merged-keys.js";
+import type { Stage } from "./stage.js";
+import { columnDefinitions, SEQUENCE, type WorkTables } from "./work-tables.js";
+
+/** In a work table, the sequence of one of the stage's rows. */
+const STAGED_ROW = "`cs-export staged row`";
+
+export interface MergeCounts {
+  /** The staged rows that took effect. */
+  loaded: number;
+  deleted: number;
+  /** The staged rows whose key equals another only by the collation. */
+  keysMerged: number;
+}
 
 /** Applies one stage to a table by key, with a few set-based statements. In them, `s` is the stage and `t` the table. */
 export class Merger {
   readonly #staged: string;
-  readonly #sameKey: string;
-  #rows: number;
+  #distinctRows: number;
+  #keysMerged = 0;
 
-  constructor(
-    private readonly job: WriteJob,
+  private constructor(
+    private readonly job: Pick<WriteJob, "session" | "input" | "target">,
     private readonly merge: Merge,
     private readonly stage: Stage,
+    /** The stage's rows whose key the table has, once for each of the table's rows. */
+    private readonly matches: TableName,
   ) {
     this.#staged = `${quoteTable(stage.name)} AS s`;
-    this.#sameKey = equalities(merge.key).join(" AND ");
-    this.#rows = stage.rows;
+    this.#distinctRows = stage.rows;
+  }
+
+  /** All that needs no transaction. */
+  static async prepare(job: WriteJob, merge: Merge, stage: Stage, work: WorkTables): Promise<Merger> {
+    await indexByKey(job.session, stage.name, merge.key);
+    const matches = await work.temporary([`${STAGED_ROW} BIGINT NOT NULL`, "differs BOOL", `KEY (${STAGED_ROW})`]);
+    const merger = new Merger(job, merge, stage, matches);
+    await merger.#dropRepeatedKeys(work);
+    return merger;
+  }
+
+  async applyTo(table: TableName, coverage: KeyCoverage): Promise<MergeCounts> {
+    const { action, key } = this.merge;
+    const joined = joinByKey(table, coverage, this.stage, equalities(key));
+    if (action === "error") await this.#refuseFirst(joined, "the table has this key already");
+    const matched = action === "error" ? 0 : await this.#findMatches(joined);
+    const removes = action === "delete" || action === "replace";
+    const removed = removes && matched > 0 ? await this.#run(`DELETE t FROM ${joined}`) : 0;
+    if ((action === "upsert" || action === "update") && matched > 0) await this.#update(joined);
+
+    const counts = { deleted: action === "delete" ? removed : 0, keysMerged: this.#keysMerged };
+    if (action === "update" || action === "delete") return { ...counts, loaded: matched };
+    const added = await this.#insertRest(table, action === "replace" ? 0 : matched);
+    return { ...counts, loaded: action === "ignore" ? added : this.stage.rows };
   }
 
   /** Leaves one row a key: the last, or the first where duplicates are ignored. */
-  async dropRepeatedKeys(work: WorkTables): Promise<void> {
+  async #dropRepeatedKeys(work: WorkTables): Promise<void> {
     const { key, action } = this.merge;
     const names = quoteNames(key.map(({ name }) => name));
-    const repeated = await work.temporary([...columnDefinitions(key), `${SEQUENCE} BIGINT`, indexOn(key)]);
-    const keeper = action === "ignore" || action === "error" ? "MIN" : "MAX";
+    const winners = await work.temporary([...columnDefinitions(key), `${STAGED_ROW} BIGINT`]);
+    const winner = action === "ignore" || action === "error" ? "MIN" : "MAX";
     const found = await this.#run(
-      `INSERT INTO ${quoteTable(repeated)} SELECT ${names}, ${keeper}(${SEQUENCE}) FROM ${this.#staged} GROUP BY ${names} HAVING COUNT(*) > 1`,
+      `INSERT INTO ${quoteTable(winners)} (${names}, ${STAGED_ROW})
+       SELECT ${names}, ${winner}(${SEQUENCE}) FROM ${this.#staged} GROUP BY ${names} HAVING COUNT(*) > 1`,
     );
     if (found === 0) return;
-    const others = `${this.#joinedTo(repeated)} WHERE s.${SEQUENCE} <> t.${SEQUENCE}`;
-    if (action === "error") await this.#refuseFirst(others, "an earlier row has this key");
-    this.#rows -= await this.#run(`DELETE s FROM ${others}`);
+    const repeated = joinByKey(winners, "none", this.stage, equalities(key));
+    const losers = `${repeated} WHERE s.${SEQUENCE} <> t.${STAGED_ROW}`;
+    if (action === "error") await this.#refuseFirst(losers, "an earlier row has this key");
+    const differs = writtenDifferently(key);
+    // A group's key is spelt as in any one of its rows, so all rows are compared with that.
+    if (differs) this.#keysMerged += await this.#count(`SELECT COUNT(*) FROM ${repeated} WHERE ${differs}`);
+    this.#distinctRows -= await this.#run(`DELETE s FROM ${losers}`);
   }
 
-  /** Returns how many of the stage's rows took effect. */
-  async applyTo(table: TableName): Promise<number> {
-    const joined = this.#joinedTo(table);
-    switch (this.merge.action) {
-      case "error":
-        await this.#refuseFirst(joined, "the table has this key already");
-        return this.#insertAll(table);
-      case "ignore":
-        return this.#insertMissing(table);
-      case "replace":
-        await this.#run(`DELETE t FROM ${joined}`);
-        await this.#insertAll(table);
-        return this.stage.rows;
-      case "upsert":
-        await this.#update(joined);
-        await this.#insertMissing(table);
-        return this.stage.rows;
-      case "update":
-        await this.#update(joined);
-        return this.#countMatched(joined);
-      case "delete": {
-        const matched = await this.#countMatched(joined);
-        await this.#run(`DELETE t FROM ${joined}`);
-        return matched;
-      }
-    }
-  }
-
-  #joinedTo(table: TableName): string {
-    return `${quoteTable(table)} AS t JOIN ${this.#staged} ON ${this.#sameKey}`;
+  /** Returns how many of the stage's keys the table has. Their rows stay locked, so that this stays true. */
+  async #findMatches(joined: string): Promise<number> {
+    const matches = quoteTable(this.matches);
+    const differs = writtenDifferently(this.merge.key);
+    const locks = this.merge.action !== "ignore" && this.job.target.server.product !== "SingleStore";
+    const found = await this.#run(
+      `INSERT INTO ${matches} (${STAGED_ROW}, differs)
+       SELECT s.${SEQUENCE}, ${differs ?? 0} FROM ${joined}${locks ? " FOR UPDATE" : ""}`,
+    );
+    if (found === 0) return 0;
+    const countRows = `SELECT COUNT(DISTINCT ${STAGED_ROW}) FROM ${matches}`;
+    if (differs) this.#keysMerged += await this.#count(`${countRows} WHERE differs`);
+    return this.#count(countRows);
   }
 
   async #update(joined: string): Promise<void> {
@@ -75,29 +103,20 @@ export class Merger {
     if (values.length > 0) await this.#run(`UPDATE ${joined} SET ${equalities(values).join(", ")}`);
   }
 
-  async #insertAll(table: TableName): Promise<number> {
-    await requireRows(await this.#insert(table, ""), this.#rows, () => ({}));
-    return this.#rows;
-  }
-
-  async #insertMissing(table: TableName): Promise<number> {
-    const missing = `WHERE NOT EXISTS (SELECT 1 FROM ${quoteTable(table)} AS t WHERE ${this.#sameKey})`;
+  /** Adds the stage's rows in the input's order, but for the `matched` ones. */
+  async #insertRest(table: TableName, matched: number): Promise<number> {
+    const rows = this.#distinctRows - matched;
     // An INSERT that lacks a required column fails even where it has no rows.
-    const mayFail = lacksRequiredColumn(this.job.target.table, this.stage.columns);
-    if (mayFail && (await this.job.session.value(`SELECT 1 FROM ${this.#staged} ${missing} LIMIT 1`)) === null)
-      return 0;
-    return this.#insert(table, missing);
-  }
-
-  #insert(table: TableName, filter: string): Promise<number> {
-    const names = quoteNames(this.stage.columns.filter(({ generated }) => !generated).map(({ name }) => name));
-    return this.#run(
-      `INSERT INTO ${quoteTable(table)} (${names}) SELECT ${names} FROM ${this.#staged} ${filter} ORDER BY s.${SEQUENCE}`,
+    if (rows === 0) return 0;
+    const names = this.stage.columns.filter(({ generated }) => !generated).map(({ name }) => name);
+    const unmatched = `LEFT JOIN ${quoteTable(this.matches)} AS m ON m.${STAGED_ROW} = s.${SEQUENCE} WHERE m.${STAGED_ROW} IS NULL`;
+    const added = await this.#run(
+      `INSERT INTO ${quoteTable(table)} (${quoteNames(names)})
+       SELECT ${names.map((name) => `s.${quoteName(name)}`).join(", ")} FROM ${this.#staged} FORCE INDEX (PRIMARY)
+       ${matched > 0 ? unmatched : ""} ORDER BY s.${SEQUENCE}`,
     );
-  }
-
-  async #countMatched(joined: string): Promise<number> {
-    return Number(await this.job.session.value(`SELECT COUNT(DISTINCT s.${SEQUENCE}) FROM ${joined}`));
+    await requireRows(added, rows, () => ({}));
+    return rows;
   }
 
   async #refuseFirst(rows: string, reason: string): Promise<void> {
@@ -108,9 +127,9 @@ export class Merger {
     const value = await session.value(
       `SELECT CONCAT_WS(', ', ${quoteNames(names)}) FROM ${this.#staged} WHERE ${SEQUENCE} = ${first}`,
     );
-    const earlier = await session.value(`SELECT COUNT(*) FROM ${this.#staged} WHERE ${SEQUENCE} < ${first}`);
+    const earlier = await this.#count(`SELECT COUNT(*) FROM ${this.#staged} WHERE ${SEQUENCE} < ${first}`);
     throw new CsExportError("DUPLICATE_KEY", `a duplicate: ${reason}`, {
-      ...(await input.placeOf(this.stage.offset + Number(earlier))),
+      ...(await input.placeOf(this.stage.offset + earlier)),
       column: names.join(", "),
       value: value ?? undefined,
       hint: DUPLICATE_HINT,
@@ -120,8 +139,8 @@ export class Merger {
   #run(sql: string): Promise<number> {
     return runChecked(this.job.session, sql);
   }
-}
 
-export function equalities(columns: readonly TableColumn[]): string[] {
-  return columns.map(({ name }) => `t.${quoteName(name)} = s.${quoteName(name)}`);
+  async #count(sql: string): Promise<number> {
+    return Number(await this.job.session.value(sql));
+  }
 }

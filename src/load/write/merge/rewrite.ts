@@ -1,12 +1,19 @@
 import { quoteName, quoteNames, quoteTable } from "../../../schema/sql-text.js";
 import type { TableName } from "../../../schema/table.js";
 import { countRows } from "../../../server/catalogue.js";
+import { runChecked } from "../../commit/verify.js";
 import type { Merge } from "../../plan/target.js";
-import { clearIfOverwriting } from "../direct.js";
-import { equalities } from "./merger.js";
-import { columnDefinitions, indexOn, SEQUENCE_DEFINITION, SEQUENCE, type Stage, type WorkTables } from "./stage.js";
-import { requireGrowth, runChecked } from "../../commit/verify.js";
 import type { Effect, WriteJob } from "../writer.js";
+import { copyToOwnEngine, distinctValues } from "./distinct-values.js";
+import { equalities, type KeyCoverage } from "./join.js";
+import type { MergeCounts } from "./merger.js";
+import type { Stage } from "./stage.js";
+import { columnDefinitions, SEQUENCE, SEQUENCE_DEFINITION, type WorkTables } from "./work-tables.js";
+
+interface MergeSteps {
+  deleteOldRows: () => Promise<number>;
+  applyTo: (table: TableName, coverage: KeyCoverage) => Promise<MergeCounts>;
+}
 
 /**
  * A merge for ColumnStore, whose joined UPDATE rounds doubles, and whose joins with other engines round floats and
@@ -17,55 +24,31 @@ export async function mergeByRewriting(
   { key, action }: Merge,
   stages: readonly Stage[],
   work: WorkTables,
-  applyTo: (table: TableName) => Promise<number>,
+  { deleteOldRows, applyTo }: MergeSteps,
 ): Promise<Effect> {
   const { session, into, target, settings } = job;
   const { columns } = target.table;
+  const startsEmpty = settings.mode === "overwrite" && !target.overwriteBy;
   const keys =
-    settings.mode === "overwrite" || stages.length === 0 ? undefined : await stageKeys(job, key, stages, work);
-  const definitions = columnDefinitions(columns, true);
-  const affected = await work.temporary([...definitions, SEQUENCE_DEFINITION, indexOn(key)]);
+    startsEmpty || stages.length === 0 ? undefined : await copyToOwnEngine(job, key, distinctValues(stages, key), work);
+  const affected = await work.temporary([...columnDefinitions(columns, true), SEQUENCE_DEFINITION]);
   const names = quoteNames(columns.map(({ name }) => name));
   const joined = keys && `${quoteTable(into)} AS t JOIN ${quoteTable(keys)} AS s ON ${equalities(key).join(" AND ")}`;
   const theirs = columns.map(({ name }) => `t.${quoteName(name)}`).join(", ");
 
   return job.transaction(async () => {
-    let removed = await clearIfOverwriting(job);
+    const overwritten = await deleteOldRows();
     if (joined)
       await runChecked(session, `INSERT INTO ${quoteTable(affected)} (${names}) SELECT ${theirs} FROM ${joined}`);
     const old = await countRows(session, affected);
-    const loaded = await applyTo(affected);
+    const lastOld = await session.value(`SELECT COALESCE(MAX(${SEQUENCE}), 0) FROM ${quoteTable(affected)}`);
+    const counts = await applyTo(affected, "none");
     const keepsOldRows = action === "error" || action === "ignore";
-    if (old > 0 && !keepsOldRows) {
-      await runChecked(session, `DELETE t FROM ${joined}`);
-      removed = old;
-    }
-    const rows = `${quoteTable(affected)}${keepsOldRows ? ` WHERE ${SEQUENCE} > ${old}` : ""}`;
+    const removed = keepsOldRows ? 0 : old;
+    if (removed > 0) await runChecked(session, `DELETE t FROM ${joined}`);
+    const rows = `${quoteTable(affected)}${keepsOldRows ? ` WHERE ${SEQUENCE} > ${lastOld}` : ""}`;
     const added = Number(await session.value(`SELECT COUNT(*) FROM ${rows}`));
     if (added > 0) await runChecked(session, `INSERT INTO ${quoteTable(into)} (${names}) SELECT ${names} FROM ${rows}`);
-    return { loaded, growth: added - removed };
+    return { ...counts, deleted: counts.deleted + overwritten, growth: added - removed - overwritten };
   });
-}
-
-/** Each staged key once, in a table of the target's own engine. */
-async function stageKeys(
-  { session, target }: WriteJob,
-  key: Merge["key"],
-  stages: readonly Stage[],
-  work: WorkTables,
-): Promise<TableName> {
-  const keys = await work.lasting(columnDefinitions(key), target.table.engine!);
-  const names = quoteNames(key.map(({ name }) => name));
-  const distinct = stages.map(({ name }) => `SELECT ${names} FROM ${quoteTable(name)}`).join(" UNION ");
-  // In a transaction, so that they do not pass through the fast pipe.
-  await session.run("START TRANSACTION");
-  try {
-    const sent = await runChecked(session, `INSERT INTO ${quoteTable(keys)} (${names}) ${distinct}`);
-    requireGrowth(await countRows(session, keys), sent);
-    await session.run("COMMIT");
-  } catch (error) {
-    await session.attempt("ROLLBACK");
-    throw error;
-  }
-  return keys;
 }

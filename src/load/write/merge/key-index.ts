@@ -1,0 +1,57 @@
+import { quoteName, quoteTable } from "../../../schema/sql-text.js";
+import type { TableColumn, TableName } from "../../../schema/table.js";
+import type { Session } from "../../../server/session.js";
+import { runChecked } from "../../commit/verify.js";
+import { columnDefinitions, SEQUENCE } from "./work-tables.js";
+
+export const KEY_INDEX = "`by key`";
+/** MyISAM's longest key is 1,000 bytes, and MySQL's has 16 parts. The sequence is one of them. */
+const INDEX_BYTES = 960;
+const INDEX_COLUMNS = 15;
+/** At most, for a type of fixed size. */
+const FIXED_BYTES = 32;
+
+/**
+ * Indexes a filled work table by the key and its sequence. Text is first narrowed to its longest value, because an
+ * index on a prefix can neither group rows nor spare reading them.
+ */
+export async function indexByKey(session: Session, table: TableName, key: readonly TableColumn[]): Promise<void> {
+  const columns = key.filter(({ sqlType, type }) => sqlType !== "json" && type.kind !== "geometry");
+  columns.splice(INDEX_COLUMNS);
+  const sized = await measure(session, table, columns.filter(isString));
+  const changes: string[] = [];
+  const prefixes = new Map<TableColumn, number>();
+  let room = INDEX_BYTES - FIXED_BYTES * (columns.length - sized.length);
+  // Shortest first, so that what they leave goes to the long ones.
+  for (const [index, { column, length }] of sized.sort((a, b) => a.length - b.length).entries()) {
+    const isBinary = column.type.kind === "binary";
+    const unit = isBinary ? 1 : 4;
+    const kept = Math.min(length, Math.floor(room / (sized.length - index) / unit));
+    room -= kept * unit;
+    if (kept < length) prefixes.set(column, kept);
+    else {
+      const narrowed = { ...column, sqlType: `${isBinary ? "VARBINARY" : "VARCHAR"}(${length})` };
+      changes.push(`MODIFY ${columnDefinitions([narrowed])[0]}`);
+    }
+  }
+  const parts = columns.map(
+    (column) => quoteName(column.name) + (prefixes.has(column) ? `(${prefixes.get(column)})` : ""),
+  );
+  changes.push(`ADD KEY ${KEY_INDEX} (${[...parts, SEQUENCE].join(", ")})`);
+  await runChecked(session, `ALTER TABLE ${quoteTable(table)} ${changes.join(", ")}`);
+}
+
+function isString({ type: { kind } }: TableColumn): boolean {
+  return kind === "text" || kind === "binary" || kind === "json";
+}
+
+async function measure(
+  session: Session,
+  table: TableName,
+  columns: readonly TableColumn[],
+): Promise<{ column: TableColumn; length: number }[]> {
+  if (columns.length === 0) return [];
+  const lengths = columns.map(({ name }, index) => `MAX(CHAR_LENGTH(${quoteName(name)})) AS c${index}`);
+  const [row] = await session.query(`SELECT ${lengths.join(", ")} FROM ${quoteTable(table)}`);
+  return columns.map((column, index) => ({ column, length: Math.max(1, Number(row?.[`c${index}`] ?? 0)) }));
+}

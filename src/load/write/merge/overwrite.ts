@@ -1,0 +1,108 @@
+import { CsExportError } from "../../../base/errors.js";
+import { quoteName, quoteNames, quoteTable, quoteText } from "../../../schema/sql-text.js";
+import type { TableColumn, TableName } from "../../../schema/table.js";
+import type { Session } from "../../../server/session.js";
+import { runChecked } from "../../commit/verify.js";
+import { clearIfOverwriting, deleteRows } from "../direct.js";
+import type { WriteJob } from "../writer.js";
+import { copyToOwnEngine, distinctValues } from "./distinct-values.js";
+import { equalities, joinByKey, keyCoverage } from "./join.js";
+import { indexByKey } from "./key-index.js";
+import type { Stage } from "./stage.js";
+import { columnDefinitions, SEQUENCE_DEFINITION, type WorkTables } from "./work-tables.js";
+
+/** Up to this, values are written into the DELETE, where they let the server skip partitions and extents. */
+const MOST_LITERALS = 100;
+const LONGEST_CONDITION = 16 << 10;
+/** Types whose values come back unchanged from the text that the server prints. */
+const NUMBERS = ["integer", "decimal"];
+const QUOTED = ["date", "datetime", "text"];
+
+/**
+ * Returns a function that deletes the rows which the stages replace, and counts them: none, all, or those that
+ * --overwrite-by picks. Call this before the transaction, and that function in it.
+ */
+export async function prepareOverwrite(
+  job: WriteJob,
+  stages: readonly Stage[],
+  work: WorkTables,
+): Promise<() => Promise<number>> {
+  const columns = job.target.overwriteBy;
+  if (!columns) return () => clearIfOverwriting(job);
+  for (const stage of stages) requireColumns(stage, columns);
+  const statements = stages.length === 0 ? [] : await deleteStatements(job, columns, stages, work);
+  return () => deleteRows(job, statements);
+}
+
+function requireColumns(stage: Stage, columns: readonly TableColumn[]): void {
+  const missing = columns.find((column) => !stage.columns.includes(column));
+  if (!missing) return;
+  throw new CsExportError("COLUMN_MISMATCH", `the file lacks column ${missing.name}, which --overwrite-by names`, {
+    file: stage.file,
+  });
+}
+
+async function deleteStatements(
+  job: WriteJob,
+  columns: readonly TableColumn[],
+  stages: readonly Stage[],
+  work: WorkTables,
+): Promise<string[]> {
+  const { session, into, target } = job;
+  const names = quoteNames(columns.map(({ name }) => name));
+  const name = await work.temporary([...columnDefinitions(columns), SEQUENCE_DEFINITION]);
+  const rows = await runChecked(
+    session,
+    `INSERT INTO ${quoteTable(name)} (${names}) ${distinctValues(stages, columns)}`,
+  );
+  const condition = rows <= MOST_LITERALS && (await literalCondition(session, name, columns));
+  if (condition) return [`DELETE FROM ${quoteTable(into)} WHERE ${condition}`];
+
+  // A DELETE resolves its alias in the current database, and fails where there is none.
+  await session.run(`USE ${quoteName(into.database)}`);
+  if (!target.engine.updatesExactly) return deletesByOwnEngine(job, name, columns, work);
+  await indexByKey(session, name, columns);
+  const coverage = keyCoverage(target.table, columns);
+  return [`DELETE t FROM ${joinByKey(into, coverage, { name, rows }, equalities(columns, "<=>"))}`];
+}
+
+async function literalCondition(
+  session: Session,
+  values: TableName,
+  columns: readonly TableColumn[],
+): Promise<string | undefined> {
+  if (!columns.every(({ type }) => NUMBERS.includes(type.kind) || QUOTED.includes(type.kind))) return undefined;
+  const list = columns.map(({ name }, index) => `${quoteName(name)} AS c${index}`);
+  const rows = await session.query(`SELECT ${list.join(", ")} FROM ${quoteTable(values)}`);
+  const test = ({ name, type }: TableColumn, value: string | null = null): string =>
+    `${quoteName(name)} ${value === null ? "IS NULL" : `= ${NUMBERS.includes(type.kind) ? value : quoteText(value)}`}`;
+  const condition = rows
+    .map((row) => `(${columns.map((column, index) => test(column, row[`c${index}`])).join(" AND ")})`)
+    .join(" OR ");
+  return condition.length <= LONGEST_CONDITION ? condition : undefined;
+}
+
+/** ColumnStore joins by `=` alone, so each pattern of NULLs among the values takes a statement of its own. */
+async function deletesByOwnEngine(
+  job: WriteJob,
+  values: TableName,
+  columns: readonly TableColumn[],
+  work: WorkTables,
+): Promise<string[]> {
+  const names = columns.map(({ name }) => quoteName(name));
+  const copy = await copyToOwnEngine(job, columns, `SELECT ${names.join(", ")} FROM ${quoteTable(values)}`, work);
+  const patterns = await job.session.query(
+    `SELECT DISTINCT ${names.map((name, index) => `${name} IS NULL AS c${index}`).join(", ")} FROM ${quoteTable(values)}`,
+  );
+  return patterns.map((pattern) => {
+    const isNull = (_: unknown, index: number): boolean => pattern[`c${index}`] === "1";
+    const nulls = names.filter(isNull);
+    const table = quoteTable(job.into);
+    if (nulls.length === names.length) return `DELETE FROM ${table} WHERE ${nulls.join(" IS NULL AND ")} IS NULL`;
+    const conditions = [
+      ...equalities(columns.filter((column, index) => !isNull(column, index))),
+      ...nulls.map((name) => `t.${name} IS NULL AND s.${name} IS NULL`),
+    ];
+    return `DELETE t FROM ${table} AS t JOIN ${quoteTable(copy)} AS s ON ${conditions.join(" AND ")}`;
+  });
+}
