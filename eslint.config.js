@@ -5,7 +5,9 @@ import typescript from "typescript-eslint";
 // Imports point one way: a folder may import only from the layers after its own.
 const LAYERS = [
   ["cli"],
+  ["job"],
   ["api"],
+  ["verify"],
   ["load", "unload"],
   ["server"],
   ["schema", "read"],
@@ -20,11 +22,11 @@ const importDirection = LAYERS.flatMap((layer, depth) =>
   layer.map((folder) => {
     const notAbove = LAYERS.slice(0, depth + 1).flat();
     const forbidden = (folder === "cli" ? LAYERS.flat() : notAbove).filter(
-      (other) => other !== folder && !(folder === "cli" && other === "options"),
+      (other) => other !== folder && !(folder === "cli" && ["options", "base"].includes(other)),
     );
     const message =
       folder === "cli"
-        ? "The CLI uses only the public library, and the declarations of its options."
+        ? "The CLI uses only the public library, the declarations of its options, and base."
         : "Imports point one way.";
     return {
       files: [`src/${folder}/**/*.ts`],

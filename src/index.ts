@@ -3,13 +3,15 @@ export { connect } from "./api/connect.js";
 export type { DataFrame, InputOptions, RowsOptions, StreamOptions } from "./api/data-frame.js";
 export { fromFile, fromRows, fromStream } from "./api/data-frame.js";
 export type { InspectedColumn, Inspection, InspectOptions, StatementOptions } from "./api/inspect.js";
-export { generateTableStatement, inspect, parseTableColumnNameToCSConvention } from "./api/inspect.js";
+export { generateTableStatement, inspect, inspectTables, parseTableColumnNameToCSConvention } from "./api/inspect.js";
 export type { ColumnSchema, CreatedTable, Diagnosis, Finding, TableSchema } from "./api/results.js";
 export type { Row, Value } from "./api/rows.js";
 export { CsExportError, type ErrorCode, type ErrorPlace, type ErrorReport } from "./base/errors.js";
 export type { Alternative, Guess, GuessCode, Notice, Warning, WarningCode } from "./base/notices.js";
 export type { Progress, TaskOptions } from "./base/task.js";
 export type { DeclaredType, SourceColumn } from "./frame/frame.js";
+export { generateJob, runJob } from "./job/jobs.js";
+export { JobError, type JobLoadSummary, type JobOptions, type JobSummary } from "./job/summary.js";
 export type { LoadOptions } from "./load/options.js";
 export {
   LoadError,
@@ -21,3 +23,4 @@ export {
 export type { ConnectionOptions } from "./server/settings.js";
 export type { UnloadOptions, UnloadSummary } from "./unload/options.js";
 export type { Selection } from "./unload/query/selection.js";
+export type { MissingRow, Verification, VerifyOptions } from "./verify/result.js";

@@ -1,13 +1,11 @@
 import type { Connection } from "mariadb";
 import { hasCode, usageError } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
-import { load } from "../load/load.js";
-import { type LoadOptions, resolveLoadOptions } from "../load/options.js";
+import type { LoadOptions } from "../load/options.js";
 import type { LoadSummary } from "../load/summary.js";
-import { LOAD_GROUPS } from "../options/catalogue.js";
 import { requireValidOptions } from "../options/check.js";
-import { ADDRESS, TABLE_ADMINISTRATION } from "../options/commands.js";
-import { TABLE_DEFINITION } from "../options/table.js";
+import { ADDRESS, TABLE_ADMINISTRATION, VERIFICATION } from "../options/commands.js";
+import { TABLE_DEFINITION, TARGET } from "../options/table.js";
 import { UNLOADING } from "../options/unload.js";
 import type { TableName } from "../schema/table.js";
 import { lookUpTable, requireTable } from "../server/catalogue.js";
@@ -16,9 +14,12 @@ import { type Session, withSession } from "../server/session.js";
 import type { Settings } from "../server/settings.js";
 import type { UnloadOptions, UnloadSummary } from "../unload/options.js";
 import type { Selection } from "../unload/query/selection.js";
+import type { Verification, VerifyOptions } from "../verify/result.js";
 import { beginCall } from "./call.js";
 import { DataFrame } from "./data-frame.js";
 import type { StatementOptions } from "./inspect.js";
+import { loadFrame } from "./load.js";
+import { requireInput } from "./per-file.js";
 import type { CreatedTable, Diagnosis, TableSchema } from "./results.js";
 import { splitTableName, type TableAddress, tableFor, withDatabase } from "./table-name.js";
 import * as tables from "./tables.js";
@@ -50,19 +51,8 @@ export class Client {
   }
 
   /** What `cs-export load` does. The other loading calls are names for some of its options. */
-  async load(frame: DataFrame, given: LoadOptions = {}): Promise<LoadSummary> {
-    const { options, log } = beginCall(LOAD_GROUPS, given, frame);
-    const connection = this.#connection();
-    resolveLoadOptions(options, {});
-    return frame.use(options, (sources, values) =>
-      load(
-        connection,
-        withDatabase(tableFor(options, sources), connection.database),
-        sources,
-        resolveLoadOptions(options, values),
-        log,
-      ),
-    );
+  async load(frame: DataFrame, options: LoadOptions = {}): Promise<LoadSummary> {
+    return loadFrame(this.#connection(), frame, options);
   }
 
   /** All of the frame in one transaction. */
@@ -102,6 +92,17 @@ export class Client {
     return this.load(frame, options);
   }
 
+  /** Compares the frame's rows with the table's, in any order. It changes nothing, and needs only SELECT. */
+  async verify(frame: DataFrame, given: VerifyOptions = {}): Promise<Verification> {
+    const server = this.#connection();
+    const { options, log } = beginCall([ADDRESS, VERIFICATION, TARGET], given, frame);
+    const { verify } = await import("../verify/verify.js");
+    const result = await frame.use(options, (sources, values) =>
+      verify(server, withDatabase(tableFor(options, sources), server.database), sources, values, options),
+    );
+    return { ...result, warnings: log.warnings };
+  }
+
   /** Runs a query that changes nothing. The result waits in a temporary file until the frame or the client is closed. */
   query(sql: string, options: TaskOptions & { database?: string } = {}): Promise<DataFrame> {
     return this.#fetch({ query: sql, database: options.database }, options);
@@ -125,6 +126,7 @@ export class Client {
   async createTable(frame: DataFrame, given: StatementOptions & { ifNotExists?: boolean } = {}): Promise<CreatedTable> {
     const { options } = beginCall([ADDRESS, TABLE_DEFINITION, TABLE_ADMINISTRATION], given, frame);
     return frame.use(options, (sources, values) => {
+      requireInput(sources);
       const name = withDatabase(tableFor(options, sources), this.#settings.database);
       return this.#session(options, (session) => tables.createTable(session, name, sources, { ...values, ...options }));
     });
@@ -146,21 +148,21 @@ export class Client {
   }
 
   tableExists(table: TableRef, task: TaskOptions = {}): Promise<boolean> {
-    return this.#session(task, async (session) => (await lookUpTable(session, this.#name(table))).tableExists);
+    return this.#session(task, async (session) => (await lookUpTable(session, this.#name(table), task)).tableExists);
   }
 
   getSchema(table: TableRef, task: TaskOptions = {}): Promise<TableSchema> {
-    return this.#session(task, (session) => tables.getSchema(session, this.#name(table)));
+    return this.#session(task, (session) => tables.getSchema(session, this.#name(table), task));
   }
 
   async analyzeTable(table: TableRef, options: AnalyzeOptions = {}): Promise<void> {
-    await this.#analyze(options, async (session) => [(await requireTable(session, this.#name(table))).name]);
+    await this.#analyze(options, async (session) => [(await requireTable(session, this.#name(table), options)).name]);
   }
 
   /** Every table of a database, by default the connection's. Resolves to their names. */
   analyzeSchema(database?: string, options: AnalyzeOptions = {}): Promise<string[]> {
     return this.#analyze(options, (session) =>
-      tables.tablesOf(session, withDatabase({ database, table: "" }, this.#settings.database).database),
+      tables.tablesOf(session, withDatabase({ database, table: "" }, this.#settings.database).database, options),
     );
   }
 

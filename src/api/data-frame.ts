@@ -3,8 +3,9 @@ import type { TaskOptions } from "../base/task.js";
 import type { SourceColumn } from "../frame/frame.js";
 import type { OpenSources, Source } from "../frame/source.js";
 import { requireValidOptions } from "../options/check.js";
-import { pickOptions } from "../options/declaration.js";
-import { VALUES } from "../options/values.js";
+import { type OptionsOf, pickOptions } from "../options/declaration.js";
+import { SHAPING, VALUES } from "../options/values.js";
+import type { Input } from "../read/list-inputs.js";
 import type { ReadOptions } from "../read/options.js";
 import type { ValueOptions } from "../schema/value-options.js";
 import { parseTimeZone } from "../values/time-zone.js";
@@ -18,12 +19,12 @@ export interface StreamOptions extends InputOptions {
   name?: string;
 }
 
-export interface RowsOptions extends ValueOptions {
+export interface RowsOptions extends ValueOptions, OptionsOf<typeof SHAPING>, Pick<TaskOptions, "strict"> {
   /** The columns, in order. A column without a type has it inferred. */
   schema?: readonly SourceColumn[];
 }
 
-type Open = (task: TaskOptions) => Promise<OpenSources>;
+type Open = (task: TaskOptions, options: InputOptions) => Promise<OpenSources>;
 
 /**
  * Rows that have not been read yet: a file, a stream, a program's own values, or a result.
@@ -42,8 +43,7 @@ export class DataFrame {
 
   /** @internal */
   constructor(open: Open, isOneShot: boolean, options: InputOptions) {
-    requireValidOptions([VALUES], options);
-    parseTimeZone(options.timezone);
+    checkValueOptions(options);
     this.#open = open;
     this.#isOneShot = isOneShot;
     this.options = { ...options };
@@ -52,7 +52,7 @@ export class DataFrame {
   /** Each row as an object. No value is rounded: see `Value`. */
   async *rows(options: TaskOptions = {}): AsyncGenerator<Row> {
     const { options: task } = beginCall([], options, this);
-    const opened = await this.#acquire(task);
+    const opened = await this.#acquire(task, this.options);
     try {
       for (const source of opened.sources) yield* rowsOf(source, task);
     } finally {
@@ -79,9 +79,13 @@ export class DataFrame {
     await kept?.close();
   }
 
-  /** @internal */
-  async use<T>(task: TaskOptions, work: (sources: readonly Source[], values: ValueOptions) => Promise<T>): Promise<T> {
-    const opened = await this.#acquire(task);
+  /** @internal `options` are the frame's own, with what the call adds to them. */
+  async use<T>(
+    task: TaskOptions,
+    work: (sources: readonly Source[], values: ValueOptions) => Promise<T>,
+    options = this.options,
+  ): Promise<T> {
+    const opened = await this.#acquire(task, options);
     try {
       return await work(opened.sources, pickOptions(VALUES, this.options));
     } finally {
@@ -89,10 +93,10 @@ export class DataFrame {
     }
   }
 
-  async #acquire(task: TaskOptions): Promise<OpenSources> {
+  async #acquire(task: TaskOptions, options: InputOptions): Promise<OpenSources> {
     if (this.#isClosed) throw usageError("this frame has been closed");
     throwIfAborted(task.signal);
-    if (!this.#isOneShot) return this.#open(task);
+    if (!this.#isOneShot) return this.#open(task, options);
     if (this.#task) throw usageError("a frame of a stream, an iterator or a result serves one call at a time");
     this.#task = task;
     const abort = (): void => this.#abort.abort(task.signal?.reason);
@@ -103,13 +107,16 @@ export class DataFrame {
       return Promise.resolve();
     };
     try {
-      this.#kept ??= this.#open({
-        signal: this.#abort.signal,
-        strict: task.strict,
-        onGuess: (guess) => this.#task?.onGuess?.(guess),
-        onNotice: (notice) => this.#task?.onNotice?.(notice),
-        onProgress: (progress) => this.#task?.onProgress?.(progress),
-      });
+      this.#kept ??= this.#open(
+        {
+          signal: this.#abort.signal,
+          strict: task.strict,
+          onGuess: (guess) => this.#task?.onGuess?.(guess),
+          onNotice: (notice) => this.#task?.onNotice?.(notice),
+          onProgress: (progress) => this.#task?.onProgress?.(progress),
+        },
+        options,
+      );
       return { sources: (await this.#kept).sources, close: release };
     } catch (error) {
       await release();
@@ -118,22 +125,44 @@ export class DataFrame {
   }
 }
 
-/** Paths, globs or folders; `-` is stdin. */
+/** Paths, globs, folders or URLs; `-` is stdin. With `fromCommand` the list may be empty. */
 export function fromFile(paths: string | readonly string[], options: InputOptions = {}): DataFrame {
   const inputs = typeof paths === "string" ? [paths] : [...paths];
-  const open: Open = async (task) => (await import("../read/open-sources.js")).openSources(inputs, options, task);
-  return new DataFrame(open, inputs.includes("-"), options);
+  return new DataFrame(opener(inputs), inputs.includes("-") || options.fromCommand !== undefined, options);
 }
 
 /** The bytes of a file in any of the formats. */
 export function fromStream(stream: AsyncIterable<Uint8Array | string>, options: StreamOptions = {}): DataFrame {
-  const input = { stream, name: options.name };
-  const open: Open = async (task) => (await import("../read/open-sources.js")).openSources([input], options, task);
-  return new DataFrame(open, true, options);
+  return new DataFrame(opener([{ stream, name: options.name }]), true, options);
 }
 
 /** Objects keyed by column name, or arrays in column order. */
 export function fromRows(rows: Iterable<object> | AsyncIterable<object>, options: RowsOptions = {}): DataFrame {
-  const open: Open = async (task) => (await import("../read/rows/open-rows.js")).openRows(rows, options.schema, task);
+  const open: Open = async (task) => {
+    requireValidOptions([SHAPING], options);
+    const { finishingSteps } = await import("../read/steps/finish.js");
+    const opened = await (await import("../read/rows/open-rows.js")).openRows(rows, options.schema, task);
+    try {
+      return { ...opened, sources: opened.sources.map(await finishingSteps(opened.sources, options, task)) };
+    } catch (error) {
+      await opened.close();
+      throw error;
+    }
+  };
   return new DataFrame(open, !Array.isArray(rows), options);
+}
+
+/** @internal Throws USAGE for all that is wrong with the options and can be known without reading. */
+export async function checkInputOptions(options: InputOptions): Promise<void> {
+  checkValueOptions(options);
+  await (await import("../read/check-options.js")).checkOptions(options);
+}
+
+function checkValueOptions(options: InputOptions): void {
+  requireValidOptions([VALUES], options);
+  parseTimeZone(options.timezone);
+}
+
+function opener(inputs: readonly Input[]): Open {
+  return async (task, options) => (await import("../read/open-sources.js")).openSources(inputs, options, task);
 }

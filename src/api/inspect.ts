@@ -1,28 +1,35 @@
+import { usageError } from "../base/errors.js";
 import type { Guess, Warning } from "../base/notices.js";
 import type { TaskOptions } from "../base/task.js";
 import { warn } from "../base/warnings.js";
 import { cellText } from "../frame/frame.js";
 import { chunkRanges } from "../frame/row-range.js";
 import type { Detected } from "../frame/source.js";
-import { ADDRESS, INSPECTION } from "../options/commands.js";
+import { ADDRESS, INSPECTION, ROUTING } from "../options/commands.js";
 import type { OptionsOf } from "../options/declaration.js";
 import { PARTITIONING } from "../options/execution.js";
 import { TABLE_DEFINITION } from "../options/table.js";
-import { createTableSql } from "../schema/ddl.js";
+import { offlineTable } from "../schema/ddl.js";
 import { dialectOf } from "../schema/dialect.js";
 import { conventionalName } from "../schema/names.js";
 import { Kind } from "../schema/profile/column-profile.js";
 import type { Content } from "../schema/profile/content.js";
 import { type Survey, survey, type SurveyedSource, throwFirstFailure } from "../schema/survey.js";
 import { type PlannedColumn, planTable, type TableOptions } from "../schema/table-plan.js";
+import type { ValueOptions } from "../schema/value-options.js";
 import { beginCall } from "./call.js";
 import type { DataFrame } from "./data-frame.js";
-import { DEFAULT_TABLE, type TableAddress, tableFor } from "./table-name.js";
+import { checkTableChoice, requireInput, type TableInput, tableInputs } from "./per-file.js";
+import { DEFAULT_TABLE, type TableAddress } from "./table-name.js";
 
 export interface StatementOptions extends Partial<TableAddress>, TableOptions, TaskOptions {}
 
 export interface InspectOptions
-  extends StatementOptions, OptionsOf<typeof INSPECTION>, OptionsOf<typeof PARTITIONING> {}
+  extends
+    StatementOptions,
+    Pick<OptionsOf<typeof ROUTING>, "tablePerFile">,
+    Pick<OptionsOf<typeof INSPECTION>, "head">,
+    OptionsOf<typeof PARTITIONING> {}
 
 export interface InspectedColumn {
   /** In the table, and in the input. */
@@ -43,6 +50,8 @@ export interface InspectedColumn {
 export interface Inspection {
   database?: string;
   table: string;
+  /** The table's name as it was given, or as the file has it. */
+  sourceName: string;
   /** CREATE TABLE, with its semicolon. */
   statement: string;
   rows: number;
@@ -56,48 +65,70 @@ export interface Inspection {
 }
 
 /** Reads all of a frame, and tells how it was read and what table it makes. It needs no server. */
-export async function inspect(frame: DataFrame, given: InspectOptions = {}): Promise<Inspection> {
+export async function inspect(
+  frame: DataFrame,
+  options: Omit<InspectOptions, "tablePerFile"> = {},
+): Promise<Inspection> {
+  const tables = await inspectTables(frame, options);
+  if (tables.length > 1) throw usageError("inspect describes one table", "For tablePerFile, call inspectTables.");
+  return tables[0]!;
+}
+
+/** The same for each table that a load would fill: one, or with `tablePerFile` one for each name of a file. */
+export async function inspectTables(frame: DataFrame, given: InspectOptions = {}): Promise<Inspection[]> {
   const guesses = new Map<string, Guess>();
   const onGuess = (guess: Guess): void =>
     void guesses.set(JSON.stringify([guess.file, guess.column, guess.flag]), guess);
-  const { options, log } = beginCall(
-    [ADDRESS, INSPECTION, TABLE_DEFINITION, PARTITIONING],
-    { ...given, onGuess },
-    frame,
-  );
+  const groups = [ADDRESS, ROUTING, INSPECTION, TABLE_DEFINITION, PARTITIONING];
+  const { options, log } = beginCall(groups, { ...given, onGuess }, frame);
+  checkTableChoice(options);
   return frame.use(options, async (sources, values) => {
-    const surveyed = await survey(sources, values, options);
-    throwFirstFailure(surveyed);
-    for (const { firstFault, faults } of surveyed.sources) {
-      if (firstFault)
-        warn(
-          options,
-          "ROWS_UNREADABLE",
-          `${faults} of the rows cannot load, and did not count; the first is ${firstFault.message}`,
-        );
+    requireInput(sources);
+    const atOpening = [...guesses.values()];
+    const inspections: Inspection[] = [];
+    for (const input of tableInputs(sources, options)) {
+      guesses.clear();
+      const inspection = await inspectTable(input, values, options);
+      const files = new Set(input.sources.flatMap(({ name, origin }) => [name, origin?.stored.name]));
+      const isOwn = ({ file }: Guess): boolean => !options.tablePerFile || file === undefined || files.has(file);
+      inspections.push({ ...inspection, guesses: [...atOpening.filter(isOwn), ...guesses.values()], warnings: [] });
     }
-    const plan = planTable(surveyed, dialectOf(options.engine ?? "ColumnStore"), { ...values, ...options }, options);
-    const { database, table } = tableFor(options, sources);
-    const name = { database: database && conventionalName(database), table: conventionalName(table) };
-    const readable = surveyed.sources.reduce((rows, { faults }) => rows - faults, surveyed.rows);
-    return {
-      ...name,
-      statement: `${createTableSql(name, plan)};`,
-      rows: surveyed.rows,
-      sources: surveyed.sources.map(({ source, rows, faults }) => ({
-        name: source.name,
-        ...source.detected,
-        bytes: source.size,
-        rows,
-        badRows: faults,
-      })),
-      columns: plan.columns.map((column) => inspectColumn(column, readable)),
-      firstRows: await firstRows(surveyed, options.head ?? INSPECTION.options.head.default),
-      partitions: partitionsOf(surveyed.sources, options).map((partition, index) => ({ index, ...partition })),
-      guesses: [...guesses.values()],
-      warnings: log.warnings,
-    };
+    const { warnings } = log;
+    return inspections.map((inspection) => ({ ...inspection, warnings }));
   });
+}
+
+async function inspectTable(
+  { address, sources }: TableInput,
+  values: ValueOptions,
+  options: InspectOptions,
+): Promise<Omit<Inspection, "guesses" | "warnings">> {
+  const surveyed = await survey(sources, values, options);
+  throwFirstFailure(surveyed);
+  for (const { firstFault, faults } of surveyed.sources) {
+    if (!firstFault) continue;
+    const reason = `${firstFault.reason}; ${faults} of the file's rows cannot load, and did not count for the types`;
+    warn(options, "ROWS_UNREADABLE", reason, { ...firstFault.place, hint: firstFault.hint });
+  }
+  const plan = planTable(surveyed, dialectOf(options.engine ?? "ColumnStore"), { ...values, ...options }, options);
+  const { name, statement } = offlineTable(address, plan, options);
+  const readable = surveyed.sources.reduce((rows, { faults }) => rows - faults, surveyed.rows);
+  return {
+    ...name,
+    sourceName: address.table,
+    statement,
+    rows: surveyed.rows,
+    sources: surveyed.sources.map(({ source, rows, faults }) => ({
+      name: source.name,
+      ...source.detected,
+      bytes: source.size,
+      rows,
+      badRows: faults,
+    })),
+    columns: plan.columns.map((column) => inspectColumn(column, readable)),
+    firstRows: await firstRows(surveyed, options.head ?? INSPECTION.options.head.default),
+    partitions: partitionsOf(surveyed.sources, options).map((partition, index) => ({ index, ...partition })),
+  };
 }
 
 /** The CREATE TABLE statement for a frame: for ColumnStore, and named `spark_export`, unless the options say otherwise. */

@@ -1,6 +1,6 @@
 import { CsExportError, throwIfAborted } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
-import { type DeclaredType, type Frame, type SourceColumn, Tag } from "../frame/frame.js";
+import { cellText, type Frame, type SourceColumn, Tag } from "../frame/frame.js";
 import { placeIn, type Source } from "../frame/source.js";
 
 /**
@@ -20,9 +20,7 @@ export async function* rowsOf(source: Source, { signal }: TaskOptions): AsyncGen
       const fault = frame.faults.get(row);
       if (fault)
         throw new CsExportError("BAD_ROW", fault.reason, { ...placeIn(source, frame.places[row]!), hint: fault.hint });
-      yield Object.fromEntries(
-        names.map((name, column) => [name, valueOf(frame, row * names.length + column, frame.columns[column]!.type)]),
-      );
+      yield Object.fromEntries(names.map((name, column) => [name, valueOf(frame, row, column)]));
     }
   }
 }
@@ -37,8 +35,12 @@ function distinctNames(columns: readonly SourceColumn[]): string[] {
   });
 }
 
-function valueOf({ bytes, starts, ends, tags }: Frame, cell: number, type: DeclaredType | undefined): Value {
+function valueOf(frame: Frame, row: number, column: number): Value {
+  const { bytes, starts, ends, tags, columns } = frame;
+  const { type } = columns[column]!;
+  const cell = row * columns.length + column;
   const tag = tags[cell];
+  if (tag === Tag.LongNumber) return Number(cellText(frame, row, column));
   if (tag === Tag.Null) return null;
   if (tag === Tag.Binary) return Buffer.from(bytes.subarray(starts[cell], ends[cell]));
   const text = bytes.toString("utf8", starts[cell], ends[cell]);

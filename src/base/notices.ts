@@ -8,6 +8,7 @@ export type WarningCode =
   | "OPTION_IGNORED"
   | "INPUT_REPEATED"
   | "INPUT_SKIPPED"
+  | "INPUT_INCOMPLETE"
   | "INPUT_LENGTH_UNKNOWN"
   | "INPUT_GROWN"
   | "INPUT_REWRITTEN"
@@ -26,6 +27,7 @@ export type WarningCode =
   | "TYPE_FALLBACK"
   | "SNAPSHOT_INCONSISTENT"
   | "OUTPUT_FOLDER_SHARED"
+  | "UPLOAD_NOT_ABORTED"
   | "LOG_INCOMPLETE";
 
 /** What a guess is about. These are the warnings that `strict` turns into errors. */

@@ -1,13 +1,17 @@
+import { dirname } from "node:path";
 import type { ErrorReport, LoadError, LoadSummary, PartitionStatus } from "../index.js";
 import { alignedLines, byteSize, counted, duration, formatRanges, grouped } from "./text.js";
 
 const MOST_ERRORS_SHOWN = 10;
 const MOST_PARTITIONS_LISTED = 20;
+const MOST_FOLDERS_LISTED = 3;
 
-const CONVERSIONS: Partial<Record<keyof LoadSummary["conversions"], string>> = {
+const CONVERSIONS: Record<string, string> = {
   missingMarkers: "markers such as NA read as NULL",
   subMicroseconds: "times cut to the microsecond",
   offsets: "times converted from their offsets",
+  emptyAsText: "empty fields stored as '' in NOT NULL text columns",
+  spreadsheetDigits: "numbers taken at the 15 digits that a spreadsheet shows",
   leadingZeros: "numbers read without their leading zeros",
 };
 
@@ -23,6 +27,20 @@ const CHANGES: Partial<Record<keyof LoadSummary["changed"], string>> = {
 const VERBS: Record<string, string> = { update: "Updated by", delete: "Deleted by", upsert: "Upserted" };
 
 export function describeLoad(summary: LoadSummary): string[] {
+  const { tables = [summary], partitions, moved } = summary;
+  if (partitions.length === 0) return ["Nothing to load"];
+  const ran = tables.filter(
+    (table) => tables.length === 1 || indexesWith(table, "committed", "skipped", "checked").length > 0,
+  );
+  const folders = [...new Set(moved.map(({ to }) => dirname(to)))];
+  const movedTo = folders.length > MOST_FOLDERS_LISTED ? counted(folders.length, "folder") : folders.join(", ");
+  return [
+    ...ran.flatMap(describeTable),
+    ...(moved.length > 0 ? [`Moved ${counted(moved.length, "file")} to ${movedTo}`] : []),
+  ];
+}
+
+function describeTable(summary: LoadSummary): string[] {
   const { database, table, engine, created, dryRun, mode, partitions, rejectFiles } = summary;
   const into = `${database}.${table} (${created ? "new, " : ""}${engine ?? "a view"})`;
   const pace = `${byteSize(summary.bytes)} in ${duration(summary.seconds)}`;
@@ -33,6 +51,9 @@ export function describeLoad(summary: LoadSummary): string[] {
   const loadedBefore = indexesWith(summary, "skipped").length;
   const details = [
     summary.method && `method: ${summary.method} (${summary.methodReason})`,
+    summary.sortedBy && `sorted by: ${summary.sortedBy.join(", ")}`,
+    summary.rowsDeleted > 0 && mode !== "delete" && `deleted: ${counted(summary.rowsDeleted, "row")}`,
+    summary.keysMerged > 0 && `keys equal only by the collation: ${counted(summary.keysMerged, "row")}`,
     summary.rowsRejected > 0 && `rejected: ${counted(summary.rowsRejected, "row")}${rejectedTo}`,
     summary.rowsSkipped > 0 &&
       `skipped: ${counted(summary.rowsSkipped, "row")}${loadedBefore > 0 ? `; ${counted(loadedBefore, "partition")} loaded before` : ""}`,
@@ -44,20 +65,26 @@ export function describeLoad(summary: LoadSummary): string[] {
   return [...statements, headline, ...details.map((line) => `  ${line}`)];
 }
 
-export function describeFailedLoad(error: LoadError): { errors: ErrorReport[]; lines: string[] } {
-  const { summary } = error;
-  const all = summary.partitions.flatMap((partition) => partition.error ?? []);
-  const errors = all.length > 0 ? all.slice(0, MOST_ERRORS_SHOWN) : [error.toJSON()];
-  const lines =
-    all.length > errors.length ? [`and ${all.length - errors.length} more failures, which --json lists`] : [];
-  if (!hasChangedRows(summary)) return { errors, lines: [...lines, "No row was changed."] };
-  const unknown = indexesWith(summary, "unknown");
-  const retry = indexesWith(summary, "failed", "not-run");
+/** The distinct errors of a load's partitions, with `first` among them, up to a number that can still be read. */
+export function failuresOf(summary: LoadSummary | undefined, first: ErrorReport): ErrorReport[] {
+  const errors = [first, ...(summary?.partitions.flatMap(({ error }) => error ?? []) ?? [])];
+  return [...new Map(errors.map((error) => [error.message, error])).values()].slice(0, MOST_ERRORS_SHOWN);
+}
+
+/** What follows the errors. `advice` says how to load the rest. */
+export function describeFailedLoad({ summary }: LoadError, advice: readonly string[]): string[] {
+  const unshown = indexesWith(summary, "failed", "unknown").length - MOST_ERRORS_SHOWN;
+  const lines = unshown > 0 ? [`and ${unshown} more failures, which --json lists`] : [];
+  if (!hasChangedRows(summary))
+    return [...lines, ...summary.moved.map(({ from, to }) => `Moved ${from} to ${to}`), "No row was changed."];
   if (indexesWith(summary, "committed").length > 0) lines.push(...describeLoad(summary));
-  if (unknown.length > 0)
-    lines.push(`It is not known whether these partitions are in the table: ${formatRanges(unknown)}`);
-  if (retry.length > 0) lines.push(`To load the rest, run the same command with --partitions ${formatRanges(retry)}`);
-  return { errors, lines };
+  for (const { status, source, chunk } of summary.partitions) {
+    if (status === "unknown")
+      lines.push(
+        `It is not known whether ${chunk === undefined ? "" : `chunk ${chunk} of `}${source} is in the table.`,
+      );
+  }
+  return [...lines, ...advice];
 }
 
 export function hasChangedRows(summary: LoadSummary): boolean {

@@ -6,8 +6,10 @@ import { addDoctor } from "./commands/doctor.js";
 import { addInspect } from "./commands/inspect.js";
 import { addLoad } from "./commands/load.js";
 import { addName } from "./commands/name.js";
+import { addRun } from "./commands/run.js";
 import { addTable } from "./commands/table.js";
 import { addUnload } from "./commands/unload.js";
+import { addVerify } from "./commands/verify.js";
 import { addExamples } from "./flags.js";
 import { Reporter } from "./reporter.js";
 import { Exit } from "./run.js";
@@ -16,6 +18,8 @@ const COMMANDS = {
   ddl: addDdl,
   load: addLoad,
   inspect: addInspect,
+  verify: addVerify,
+  run: addRun,
   unload: addUnload,
   table: addTable,
   name: addName,
@@ -30,7 +34,7 @@ export async function main(args: readonly string[]): Promise<void> {
     if (code === "EPIPE" || args[0] === "unload") return;
     process.stderr.write(`error: cannot write to stdout: ${message} [OUTPUT_FAILED]\n`);
     // Exit status 1 promises that no row changed.
-    if (args[0] !== "load") process.once("exit", () => (process.exitCode ||= Exit.Failed));
+    if (args[0] !== "load" && args[0] !== "run") process.once("exit", () => (process.exitCode ||= Exit.Failed));
   });
   try {
     await createProgram(args[0]).parseAsync(args, { from: "user" });

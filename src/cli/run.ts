@@ -1,8 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { constants } from "node:os";
 import type { Command } from "commander";
-import { type Client, connect, type ConnectionOptions, CsExportError, LoadError, type TaskOptions } from "../index.js";
-import { describeFailedLoad, hasChangedRows } from "./load-text.js";
+import { type Client, connect, type ConnectionOptions, CsExportError, type TaskOptions } from "../index.js";
 import { type OutputFlags, Reporter } from "./reporter.js";
 
 export const Exit = { Done: 0, Failed: 1, WrongCall: 2, Partial: 3 } as const;
@@ -29,7 +28,7 @@ export async function run(
     // The server rolls back by itself when the connection ends.
     if (signalStatus !== undefined && signal === "SIGINT") process.exit(status);
     signalStatus ??= status;
-    abort.abort();
+    abort.abort(signal);
     setTimeout(
       () => reporter.aside(["stopping and rolling back; Ctrl-C again leaves that to the server"]),
       1000,
@@ -43,7 +42,8 @@ export async function run(
       onNotice: (notice) => reporter.notice(notice),
       onProgress: (progress) => reporter.progress(progress),
     };
-    process.exitCode = (await body({ reporter, task })) ?? Exit.Done;
+    const status = (await body({ reporter, task })) ?? Exit.Done;
+    process.exitCode = status === Exit.Done ? status : (signalStatus ?? status);
   } catch (error) {
     process.exitCode = isClosedPipe(error) ? Exit.Done : (reportFailure(error, reporter) ?? failureStatus);
     process.exitCode = signalStatus ?? process.exitCode;
@@ -68,11 +68,6 @@ export async function withClient<T>(
 
 /** Returns the exit status, where it is not that of a plain failure. */
 function reportFailure(error: unknown, reporter: Reporter): number | undefined {
-  if (error instanceof LoadError) {
-    const { errors, lines } = describeFailedLoad(error);
-    reporter.failure(errors, error.summary, lines);
-    return hasChangedRows(error.summary) ? Exit.Partial : undefined;
-  }
   const known =
     error instanceof CsExportError
       ? error

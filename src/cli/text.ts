@@ -1,6 +1,9 @@
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const SHORT_ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+const DOUBLE_WIDTH =
+  /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff00-\uff60\u{1f300}-\u{1faff}\u{20000}-\u{3fffd}]/gu;
 const WIDEST_CELL = 40;
+export const LINE_WIDTH = 80;
 
 /** Users' text must not move the cursor, colour the terminal or reorder the line. */
 export function printable(text: string): string {
@@ -32,21 +35,51 @@ export function duration(seconds: number): string {
     : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
+/** The terminal columns that text takes. */
+export function widthOf(text: string): number {
+  if (/^[ -~]*$/.test(text)) return text.length;
+  const spacing = text.replace(/[\p{Mn}\p{Me}\p{Cf}]/gu, "");
+  return [...spacing].length + (spacing.match(DOUBLE_WIDTH)?.length ?? 0);
+}
+
+export function clipped(text: string, width: number): string {
+  return widthOf(text) <= width ? text : `${leading(text, width - 1)}…`;
+}
+
+/** Lines of at most LINE_WIDTH, broken at spaces where there are any. */
+export function wrapped(text: string, firstIndent: string, indent = firstIndent): string[] {
+  const lines: string[] = [];
+  for (let rest = printable(text), margin = firstIndent; rest !== ""; margin = indent) {
+    const fitting = leading(rest, LINE_WIDTH - margin.length);
+    const lastSpace = rest.lastIndexOf(" ", fitting.length);
+    const end = fitting === rest || lastSpace <= 0 ? fitting.length : lastSpace;
+    lines.push(margin + rest.slice(0, end));
+    rest = rest.slice(end).trimStart();
+  }
+  return lines;
+}
+
+function leading(text: string, width: number): string {
+  let result = "";
+  for (const character of text) {
+    width -= widthOf(character);
+    if (width < 0) break;
+    result += character;
+  }
+  return result;
+}
+
 /** Aligned columns. All but the last are cut to a readable width. */
 export function alignedLines(rows: readonly (readonly string[])[]): string[] {
   const cells = rows.map((row) =>
-    row
-      .map(printable)
-      .map((cell, index) =>
-        cell.length > WIDEST_CELL && index < row.length - 1 ? `${[...cell].slice(0, WIDEST_CELL - 1).join("")}…` : cell,
-      ),
+    row.map(printable).map((cell, index) => (index < row.length - 1 ? clipped(cell, WIDEST_CELL) : cell)),
   );
   const widths = (cells[0] ?? []).map((_, index) =>
-    cells.reduce((width, row) => Math.max(width, row[index]?.length ?? 0), 0),
+    cells.reduce((width, row) => Math.max(width, widthOf(row[index] ?? "")), 0),
   );
   return cells.map((row) =>
     row
-      .map((cell, index) => cell.padEnd(widths[index]!))
+      .map((cell, index) => cell + " ".repeat(widths[index]! - widthOf(cell)))
       .join("  ")
       .trimEnd(),
   );

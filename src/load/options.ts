@@ -1,10 +1,12 @@
 import { usageError } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
+import { withoutUndefined } from "../base/without-undefined.js";
 import { LOAD_GROUPS } from "../options/catalogue.js";
 import { requireValidOptions } from "../options/check.js";
-import type { ADDRESS } from "../options/commands.js";
+import type { ADDRESS, ROUTING } from "../options/commands.js";
 import { defaultsOf, type OptionsOf } from "../options/declaration.js";
 import { PARTITIONING, SCHEDULING, WRITING } from "../options/execution.js";
+import type { LISTING } from "../options/listing.js";
 import { ROWS } from "../options/rows.js";
 import { TARGET } from "../options/table.js";
 import type { TableOptions } from "../schema/table-plan.js";
@@ -14,12 +16,14 @@ import type { LockWait } from "../server/locks.js";
 export interface LoadOptions
   extends
     OptionsOf<typeof ADDRESS>,
+    OptionsOf<typeof ROUTING>,
     TableOptions,
     OptionsOf<typeof TARGET>,
     OptionsOf<typeof ROWS>,
     OptionsOf<typeof PARTITIONING>,
     OptionsOf<typeof SCHEDULING>,
     OptionsOf<typeof WRITING>,
+    Pick<OptionsOf<typeof LISTING>, "moveTo" | "moveFailedTo">,
     TaskOptions {}
 
 const DEFAULTS = {
@@ -34,13 +38,12 @@ const DEFAULTS = {
 export type LoadSettings = LoadOptions & ValueOptions & typeof DEFAULTS & Required<Pick<LoadOptions, "transaction">>;
 
 export function resolveLoadOptions(options: LoadOptions, values: ValueOptions): LoadSettings {
-  const stated = Object.fromEntries(
-    Object.entries(options).filter(([, value]) => value !== undefined && value !== null),
-  ) as LoadOptions;
-  const transaction = options.mode === "overwrite" ? "all" : options.chunkRows === undefined ? "file" : "chunk";
-  const settings: LoadSettings = { ...values, ...DEFAULTS, transaction, ...stated };
-  requireValidOptions(LOAD_GROUPS, settings);
-  checkTogether(settings, options);
+  const stated = withoutUndefined(options);
+  requireValidOptions(LOAD_GROUPS, stated);
+  const mode = stated.overwriteBy?.length ? "overwrite" : (stated.mode ?? DEFAULTS.mode);
+  const transaction = mode === "overwrite" ? "all" : stated.chunkRows === undefined ? "file" : "chunk";
+  const settings: LoadSettings = { ...values, ...DEFAULTS, transaction, ...stated, mode };
+  checkTogether(settings, stated);
   // Whatever the files, the old rows must stay unless all of the new ones arrive.
   return settings.mode === "overwrite" ? { ...settings, transaction: "all" } : settings;
 }
@@ -52,10 +55,13 @@ function checkTogether(settings: LoadSettings, stated: LoadOptions): void {
   if (stated.chunkRows !== undefined && transaction !== "chunk" && mode !== "overwrite") {
     throw usageError(`--chunk-rows has no meaning with --transaction ${transaction}`);
   }
+  const isPartial = Boolean(stated.overwriteBy?.length);
+  if (isPartial && stated.mode !== undefined && stated.mode !== "append" && stated.mode !== "overwrite")
+    throw usageError(`--overwrite-by has no meaning with --mode ${stated.mode}`);
   if (mode === "overwrite" && (transaction === "chunk" || stated.chunkRows !== undefined || shard || partitions)) {
     throw usageError(
-      "--mode overwrite is one transaction, so it takes no chunks, --partitions or --shard",
-      "Truncate the table, then append.",
+      `${isPartial ? "--overwrite-by" : "--mode overwrite"} is one transaction, so it takes no chunks, --partitions or --shard`,
+      isPartial ? "Load each group of values by a call of its own." : "Truncate the table, then append.",
     );
   }
   if (onDuplicate !== "error" && mode !== "append" && mode !== "overwrite") {

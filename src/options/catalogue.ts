@@ -1,4 +1,4 @@
-import { ADDRESS, INSPECTION, REPORTING, STRICTNESS, TABLE_ADMINISTRATION } from "./commands.js";
+import { ADDRESS, INSPECTION, REPORTING, ROUTING, STRICTNESS, TABLE_ADMINISTRATION, VERIFICATION } from "./commands.js";
 import { CONNECTION } from "./connection.js";
 import { CONTAINERS } from "./containers.js";
 import { type CommandName, flagOf, type Option, type OptionGroup } from "./declaration.js";
@@ -14,13 +14,23 @@ import { SHAPING, VALUES } from "./values.js";
 export const INPUT_GROUPS = [LISTING, CONTAINERS, PARSING, VALUES, STRICTNESS, SHAPING] as const;
 
 /** The options of a load, but for those of its frame and its connection. */
-export const LOAD_GROUPS = [ADDRESS, TABLE_DEFINITION, TARGET, ROWS, PARTITIONING, SCHEDULING, WRITING] as const;
+export const LOAD_GROUPS = [
+  ADDRESS,
+  ROUTING,
+  TABLE_DEFINITION,
+  TARGET,
+  ROWS,
+  PARTITIONING,
+  SCHEDULING,
+  WRITING,
+] as const;
 
 /** In the order of --help. */
 export const ALL_GROUPS: readonly OptionGroup[] = [
   INSPECTION,
   ...LOAD_GROUPS,
   TABLE_ADMINISTRATION,
+  VERIFICATION,
   SELECTION,
   UNLOADING,
   ...INPUT_GROUPS,

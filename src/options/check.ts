@@ -6,7 +6,7 @@ import { ALL_GROUPS } from "./catalogue.js";
 import { flagOf, type Option, type OptionGroup } from "./declaration.js";
 
 /** The library's options that are not data, or belong to one call alone. */
-const UNDECLARED = ["signal", "onProgress", "onNotice", "onGuess", "name", "schema", "overwrite"];
+const UNDECLARED = ["signal", "onProgress", "onNotice", "onGuess", "now", "onLoad", "name", "schema", "overwrite"];
 
 /** Throws USAGE for a value that its declaration rules out. */
 export function requireValidOptions(groups: readonly OptionGroup[], options: object): void {
@@ -27,7 +27,7 @@ export function warnOfDoubtfulOptions(groups: readonly OptionGroup[], options: o
     UNDECLARED.includes(name) || ALL_GROUPS.some((group) => Object.hasOwn(group.options, name));
   for (const [name, value] of Object.entries(options)) {
     if (value === undefined || isKnown(name)) continue;
-    const spellings = groups.flatMap((group) =>
+    const spellings = ALL_GROUPS.flatMap((group) =>
       Object.entries(group.options).map(([known, option]) => [known, flagOf(known, option)]),
     );
     const match = nearest(name, [...spellings.flat(), ...UNDECLARED]);

@@ -1,6 +1,6 @@
 import { CONNECTION, TABLE_COMMANDS } from "./connection.js";
 import { type OptionGroup, READING_COMMANDS } from "./declaration.js";
-import { oneOf, positiveNumber, text, toggle, wholeNumber } from "./value-types.js";
+import { oneOf, positiveNumber, text, textList, toggle, wholeNumber } from "./value-types.js";
 
 /** Which table a command is about. */
 export const ADDRESS = {
@@ -12,11 +12,38 @@ export const ADDRESS = {
   },
 } as const satisfies OptionGroup;
 
+/** Which of the input goes to which table. */
+export const ROUTING = {
+  heading: "Table",
+  commands: ["load"],
+  options: {
+    tablePerFile: {
+      type: toggle,
+      help: "each file, archive member or sheet goes to a table of its own name",
+      commands: ["load", "ddl", "inspect"],
+    },
+    only: {
+      type: textList,
+      argument: "name",
+      help: "of the input, load only this file, as messages name it; repeatable",
+    },
+  },
+} as const satisfies OptionGroup;
+
 export const INSPECTION = {
   heading: "Options",
   commands: ["inspect"],
   options: {
     head: { type: wholeNumber(0), argument: "n", help: "how many rows to show", default: 5 },
+    job: { type: toggle, help: "print a strict job file that states all that was detected" },
+  },
+} as const satisfies OptionGroup;
+
+export const VERIFICATION = {
+  heading: "Table",
+  commands: ["verify"],
+  options: {
+    where: { type: text, argument: "sql", help: "compare only the table's rows that meet this condition" },
   },
 } as const satisfies OptionGroup;
 

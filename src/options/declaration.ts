@@ -44,7 +44,7 @@ export interface Option<Value = unknown> {
   readonly short?: string;
   /** Another flag for the same, which help does not list. */
   readonly alias?: string;
-  /** What help calls the flag's argument. */
+  /** What help calls the flag's argument. In a job, a `file`, `dir` or `path` is relative to the job file. */
   readonly argument?: string;
   /** Left out only by a switch that exists as `--no-…` alone. */
   readonly help?: string;

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type InputOptions, inspect, type StatementOptions } from "../../index.js";
+import { type InputOptions, type InspectOptions, inspectTables } from "../../index.js";
 import { addCommand, givenOptions } from "../flags.js";
 import { FILES_ARGUMENT, withInput } from "../input.js";
 import { run } from "../run.js";
@@ -12,11 +12,20 @@ export function addDdl(program: Command): void {
   });
   command.argument(...FILES_ARGUMENT).action((files: string[]) =>
     run(command, async ({ reporter, task }) => {
-      const options = givenOptions<InputOptions & StatementOptions>(command);
-      const { database, table, statement, columns, warnings } = await withInput(files, options, (frame) =>
-        inspect(frame, { ...options, ...task, head: 0 }),
+      const options = givenOptions<InputOptions & InspectOptions>(command);
+      const inspections = await withInput(files, options, (frame) =>
+        inspectTables(frame, { ...options, ...task, head: 0 }),
       );
-      reporter.answer({ database, table, statement, columns, warnings }, () => statement.split("\n"));
+      const tables = inspections.map(({ database, table, statement, columns, warnings }) => ({
+        database,
+        table,
+        statement,
+        columns,
+        warnings,
+      }));
+      reporter.answer(options.tablePerFile ? { tables } : tables[0]!, () =>
+        tables.flatMap(({ statement }) => statement.split("\n")),
+      );
     }),
   );
 }

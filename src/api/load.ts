@@ -1,0 +1,76 @@
+import { CsExportError, usageError } from "../base/errors.js";
+import type { WarningLog } from "../base/warnings.js";
+import type { Source } from "../frame/source.js";
+import { type LoadOptions, resolveLoadOptions } from "../load/options.js";
+import { LoadError, type LoadSummary } from "../load/summary.js";
+import { LOAD_GROUPS } from "../options/catalogue.js";
+import type { ValueOptions } from "../schema/value-options.js";
+import type { Settings } from "../server/settings.js";
+import { beginCall } from "./call.js";
+import { checkInputOptions, type DataFrame, type InputOptions } from "./data-frame.js";
+import { checkMoveTargets, moveInputs, type Outcomes } from "./drop-folder.js";
+import { loadTables } from "./load-tables.js";
+import { checkTableChoice } from "./per-file.js";
+import { splitTableName, withDatabase } from "./table-name.js";
+
+/** What `Client.load` does around the pipeline: it chooses the files and their tables, and moves the files afterwards. */
+export async function loadFrame(server: Settings, frame: DataFrame, given: LoadOptions): Promise<LoadSummary> {
+  const { options, log } = beginCall(LOAD_GROUPS, given, frame);
+  const { moveTo = frame.options.moveTo, moveFailedTo = frame.options.moveFailedTo } = options;
+  const reading = { ...frame.options, moveTo, moveFailedTo };
+  checkTogether(options, reading, server);
+  const load = (sources: readonly Source[], values: ValueOptions): Promise<LoadSummary> =>
+    loadAndMove(server, sources, { ...options, moveTo, moveFailedTo }, values, log);
+  return frame.use(options, load, reading);
+}
+
+/** Throws USAGE for all that is wrong with a load and can be known without its files or its server. */
+export async function checkLoadCall(options: LoadOptions & InputOptions, server: Settings): Promise<void> {
+  checkTogether(options, options, server);
+  await checkInputOptions(options);
+}
+
+function checkTogether(options: LoadOptions, reading: InputOptions, server: Settings): void {
+  resolveLoadOptions(options, {});
+  checkTableChoice(options);
+  withDatabase(splitTableName({ database: options.database, table: options.table ?? "any" }), server.database);
+  void reading;
+}
+
+async function loadAndMove(
+  server: Settings,
+  sources: readonly Source[],
+  options: LoadOptions,
+  values: ValueOptions,
+  log: WarningLog,
+): Promise<LoadSummary> {
+  const chosen = chooseSources(sources, options.only);
+  if (!options.dryRun) await checkMoveTargets(chosen, options);
+  const outcomes: Outcomes = new Map();
+  const move = async (): Promise<LoadSummary["moved"]> =>
+    options.dryRun ? [] : moveInputs(sources, outcomes, options);
+  const { summary, failure } = await loadTables({ server, options, values, log, outcomes }, chosen).catch(
+    async (error) => {
+      await move();
+      throw error;
+    },
+  );
+  const complete = { ...summary, moved: await move(), warnings: log.warnings };
+  if (failure) throw new LoadError(failure, complete);
+  return complete;
+}
+
+function chooseSources(sources: readonly Source[], only: readonly string[] | undefined): readonly Source[] {
+  if (only === undefined) return sources;
+  const namesOf = ({ name, origin }: Source): string[] => [name, origin?.stored.name ?? name];
+  const present = new Set(sources.flatMap(namesOf));
+  const missing = only.find((name) => !present.has(name));
+  if (missing !== undefined) {
+    throw new CsExportError("INPUT_NOT_FOUND", "--only names it, and it is not among the input", {
+      file: missing,
+      hint: "Write it as the summary does.",
+    });
+  }
+  const wanted = new Set(only);
+  return sources.filter((source) => namesOf(source).some((name) => wanted.has(name)));
+}

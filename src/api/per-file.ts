@@ -1,0 +1,37 @@
+import { CsExportError, usageError } from "../base/errors.js";
+import type { Source } from "../frame/source.js";
+import { type TableAddress, tableFor } from "./table-name.js";
+
+export interface TableInput {
+  address: TableAddress;
+  sources: readonly Source[];
+}
+
+interface TableChoice extends Partial<TableAddress> {
+  tablePerFile?: boolean;
+}
+
+export function checkTableChoice({ table, tablePerFile }: TableChoice): void {
+  if (tablePerFile && table !== undefined)
+    throw usageError("--table-per-file names each table after its file, so it takes no --table", "Give --db alone.");
+}
+
+/** For the calls that cannot do without: --allow-empty and --min-age may leave no source. */
+export function requireInput(sources: readonly Source[]): void {
+  if (sources.length === 0) throw new CsExportError("INPUT_EMPTY", "there is no file to read");
+}
+
+/** The tables that the sources go to, in the order of their first. Files of one name share a table. */
+export function tableInputs(sources: readonly Source[], options: TableChoice): TableInput[] {
+  if (!options.tablePerFile) return [{ address: tableFor(options, sources), sources }];
+  const groups = new Map<string, Source[]>();
+  for (const source of sources) {
+    const table = source.origin?.ownName;
+    if (!table) throw usageError(`--table-per-file needs a file's name, and ${source.name} has none`, "Give --table.");
+    if (!groups.get(table)?.push(source)) groups.set(table, [source]);
+  }
+  return Array.from(groups, ([table, members]) => ({
+    address: { database: options.database, table },
+    sources: members,
+  }));
+}

@@ -1,0 +1,132 @@
+import { dirname } from "node:path";
+import type { InputOptions } from "../api/data-frame.js";
+import { checkLoadCall } from "../api/load.js";
+import { hasCode } from "../base/errors.js";
+import type { LoadOptions } from "../load/options.js";
+import { nearest } from "../options/check.js";
+import { InvalidValue, type JobValue } from "../options/declaration.js";
+import { toggle } from "../options/value-types.js";
+import { type ConnectionOptions, resolveSettings } from "../server/settings.js";
+import { type JobDocument, type KeyPath, readDocument } from "./document.js";
+import { JOB_FORMAT, jobOptions, TOP_LEVEL_KEYS } from "./keys.js";
+import { inputPaths, type JobContext, optionValue } from "./values.js";
+
+export type JobLoadOptions = ConnectionOptions & InputOptions & LoadOptions;
+
+export interface JobLoad {
+  name: string;
+  files: string[];
+  options: JobLoadOptions;
+}
+
+export interface Job {
+  stopOnError: boolean;
+  loads: JobLoad[];
+}
+
+type Section = Readonly<Record<string, JobValue>>;
+type Values = Record<string, unknown>;
+
+/** Reads a job and checks all of it. `overrides` take the place of its own options in every load. */
+export async function readJob(file: string, overrides: JobLoadOptions): Promise<Job> {
+  const document = await readDocument(file);
+  const context = { folder: dirname(file), environment: process.env };
+  const top = sectionAt(document, [], document.content);
+  const { version = JOB_FORMAT, defaults = {}, loads, "stop-on-error": stopOnError = "false" } = top;
+  if (version !== JOB_FORMAT)
+    throw document.errorAt(["version"], `this release reads jobs of version ${JOB_FORMAT}`, "Upgrade cs-export.");
+  for (const key of Object.keys(top))
+    if (!TOP_LEVEL_KEYS.includes(key)) throw unknownKey(document, [key], TOP_LEVEL_KEYS);
+  if (!Array.isArray(loads) || loads.length === 0)
+    throw document.errorAt(["loads"], "a job needs a list of loads", "Start each with '- files:' under 'loads:'.");
+
+  const shared = readSection(document, ["defaults"], defaults, context);
+  const job: Job = {
+    stopOnError: explained(document, ["stop-on-error"], () =>
+      toggle.parse(typeof stopOnError === "string" ? stopOnError : ""),
+    ),
+    loads: [],
+  };
+  for (const [index, written] of (loads as JobValue[]).entries()) {
+    const path = ["loads", index];
+    const { files = [], name, ...own } = merge(shared, readSection(document, path, written, context));
+    const options: JobLoadOptions = { ...own, cwd: context.folder, ...overrides };
+    const load = {
+      name: (name as string | undefined) ?? options.table ?? `load ${index + 1}`,
+      files: files as string[],
+      options,
+    };
+    await checkLoad(document, path, written as Section, load);
+    job.loads.push(load);
+  }
+  return job;
+}
+
+function readSection(document: JobDocument, path: KeyPath, written: JobValue, context: JobContext): Values {
+  const options = jobOptions();
+  const entries = Object.entries(sectionAt(document, path, written)).map(([key, value]) =>
+    explained(document, [...path, key], (): [string, unknown] => {
+      if (key === "files") return [key, inputPaths(value, context)];
+      if (key === "name" && typeof value === "string") return [key, value];
+      if (key === "password") throw new InvalidValue("A job holds none. Use password-file, or set CS_EXPORT_PASSWORD.");
+      const option = options.get(key === "database" ? "db" : key);
+      if (option) return [option.name, optionValue(option, value, context)];
+      const negated = options.get(key.replace(/^no-/, ""));
+      if (negated?.negation) return [negated.name, !optionValue(negated, value, context)];
+      throw unknownKey(document, [...path, key], ["files", "name", ...options.keys()]);
+    }),
+  );
+  return Object.fromEntries(entries);
+}
+
+/** Maps, such as `set`, add to those of the defaults. All else replaces. */
+function merge(defaults: Values, own: Values): Values {
+  const isMap = (value: unknown): value is object => typeof value === "object" && !Array.isArray(value);
+  const merged = Object.entries(own).map(([name, value]) => {
+    const inherited = defaults[name];
+    return [name, isMap(value) && isMap(inherited) ? { ...inherited, ...value } : value];
+  });
+  return { ...defaults, ...(Object.fromEntries(merged) as Values) };
+}
+
+async function checkLoad(
+  document: JobDocument,
+  path: KeyPath,
+  written: Section,
+  { files, options }: JobLoad,
+): Promise<void> {
+  if (files.length === 0 && options.fromCommand === undefined)
+    throw document.errorAt(path, "this load names no input", "Give it files or from-command.");
+  try {
+    await checkLoadCall(options, await resolveSettings(options));
+  } catch (error) {
+    if (!hasCode(error, "USAGE", "CONFIG")) throw error;
+    const flags = Array.from(error.message.matchAll(/--([a-z-]+)/g), ([, flag]) => flag!);
+    const own = flags.find((flag) => Object.hasOwn(written, flag));
+    const inherited = flags.find((flag) =>
+      Object.hasOwn(((document.content as Section).defaults ?? {}) as Section, flag),
+    );
+    const place = own ? [...path, own] : inherited ? ["defaults", inherited] : path;
+    throw document.errorAt(place, error.message, error.hint);
+  }
+}
+
+function sectionAt(document: JobDocument, path: KeyPath, value: JobValue): Section {
+  if (typeof value === "object" && !Array.isArray(value)) return value as Section;
+  throw document.errorAt(path, "keys and values are expected here", "Write each as 'key: value'.");
+}
+
+function explained<T>(document: JobDocument, path: KeyPath, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof InvalidValue ? document.errorAt(path, `${path.at(-1)} is not valid`, error.message) : error;
+  }
+}
+
+function unknownKey(document: JobDocument, path: KeyPath, known: readonly string[]): Error {
+  const key = String(path.at(-1));
+  const isMisplaced = path.length === 1 && (key === "files" || jobOptions().has(key));
+  const hint = isMisplaced ? "It belongs under defaults, or in a load." : `The nearest key is ${nearest(key, known)}.`;
+  return document.errorAt(path, `unknown key ${key}`, hint);
+}

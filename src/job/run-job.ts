@@ -1,0 +1,65 @@
+import { connect } from "../api/connect.js";
+import { fromFile } from "../api/data-frame.js";
+import { beginCall } from "../api/call.js";
+import { abortedError, asCsExportError, type CsExportError } from "../base/errors.js";
+import type { TaskOptions } from "../base/task.js";
+import { withoutUndefined } from "../base/without-undefined.js";
+import { LoadError, type LoadSummary } from "../load/summary.js";
+import { sumOfCounts } from "../api/totals.js";
+import { CONNECTION } from "../options/connection.js";
+import { type JobLoad, readJob } from "./read-job.js";
+import { JobError, type JobLoadSummary, type JobOptions, type JobSummary } from "./summary.js";
+
+export async function runJob(file: string, given: JobOptions): Promise<JobSummary> {
+  const started = performance.now();
+  const { options, log } = beginCall([CONNECTION], given);
+  const { signal, onNotice: _, onProgress: __, onLoad, dryRun, strict, ...connection } = options;
+  // These two only ever make a job more careful.
+  const overrides = {
+    ...withoutUndefined(connection),
+    ...(dryRun && { dryRun }),
+    ...(strict && { strict }),
+    now: new Date(),
+  };
+  const job = await readJob(file, overrides);
+
+  const loads: JobLoadSummary[] = [];
+  let failure: CsExportError | undefined;
+  for (const load of job.loads) {
+    if (signal?.aborted) failure ??= abortedError(signal);
+    if (signal?.aborted || (failure && job.stopOnError && !dryRun)) {
+      loads.push({ name: load.name, status: "not-run" });
+      continue;
+    }
+    const { summary, error } = await attempt(load, options);
+    failure ??= error;
+    loads.push({ name: load.name, status: error ? "failed" : "done", summary, error: error?.toJSON() });
+    onLoad?.(loads.at(-1)!);
+  }
+  const summary: JobSummary = {
+    job: file,
+    dryRun: dryRun ?? false,
+    ...sumOfCounts(loads.flatMap((load) => load.summary ?? [])),
+    seconds: Math.round(performance.now() - started) / 1000,
+    loads,
+    warnings: log.warnings,
+  };
+  if (failure) throw new JobError(failure, summary);
+  return summary;
+}
+
+async function attempt(
+  { files, options }: JobLoad,
+  { signal, onNotice, onProgress }: TaskOptions,
+): Promise<{ summary?: LoadSummary; error?: CsExportError }> {
+  const task = { signal, onNotice, onProgress };
+  const frame = fromFile(files, options);
+  try {
+    const client = await connect(options, task);
+    return { summary: await client.load(frame, { ...options, ...task }).finally(() => client.close()) };
+  } catch (error) {
+    return { summary: error instanceof LoadError ? error.summary : undefined, error: asCsExportError(error) };
+  } finally {
+    await frame.close();
+  }
+}
