@@ -17,7 +17,6 @@ import { RetryingConnection } from "./run/retrying-connection.js";
 import { schedule, type Ticket } from "./run/scheduler.js";
 import { type LoadResult, summarize } from "./run/summarize.js";
 import { writePartition } from "./run/write-partition.js";
-import { LoadError, type LoadSummary } from "./summary.js";
 
 /**
  * A load: plan it, take each partition through `loadPartition`, and sum up. It rejects only where planning fails,
@@ -47,7 +46,7 @@ export async function runLoad(
 
     const outcomes = await schedule(plan, connections, loadPartition);
     const indexFailure = await buildLateIndexes(plan, connection);
-    const result = summarize(plan, outcomes, log.warnings, (performance.now() - started) / 1000);
+    const result = summarize(plan, outcomes, log, (performance.now() - started) / 1000);
     return { ...result, failure: result.failure ?? indexFailure };
   } finally {
     if (prepared?.newTable?.state === "unfinished" && !settings.dryRun) {
@@ -81,11 +80,4 @@ async function loadPartition(plan: LoadPlan, partition: Partition, ticket: Ticke
   } finally {
     await open?.close();
   }
-}
-
-/** `runLoad`, rejecting with a LoadError unless every partition was committed, skipped or checked. */
-export async function load(...call: Parameters<typeof runLoad>): Promise<LoadSummary> {
-  const { summary, failure } = await runLoad(...call);
-  if (failure) throw new LoadError(failure, summary);
-  return summary;
 }

@@ -1,5 +1,5 @@
 import type { OptionGroup } from "./declaration.js";
-import { commandLine, numberRanges, oneOf, shard, toggle, wholeNumber } from "./value-types.js";
+import { commandLine, nameList, numberRanges, oneOf, shard, toggle, wholeNumber } from "./value-types.js";
 
 /** How the input is cut into transactions. */
 export const PARTITIONING = {
@@ -45,6 +45,17 @@ export const WRITING = {
       argument: "command",
       help: "how to run cpimport, such as 'docker exec -i mcs1 cpimport'",
       commands: ["load", "doctor"],
+    },
+    sort: {
+      type: oneOf("auto", "never"),
+      argument: "when",
+      help: "auto sends rows in primary-key order where that is faster and changes nothing else",
+      default: "auto",
+    },
+    sortBy: {
+      type: nameList,
+      argument: "a,b",
+      help: "store each partition in this order, so that ColumnStore can skip extents",
     },
     batchRows: { type: wholeNumber(1), argument: "n", help: "rows in one INSERT", default: 1000 },
     allowLossy: { type: toggle, help: "let a fast ColumnStore method change values, and count them" },

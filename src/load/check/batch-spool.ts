@@ -1,4 +1,5 @@
 import { Spool } from "../../base/spool.js";
+import type { Source } from "../../frame/source.js";
 import type { ColumnMapping } from "../plan/column-mapping.js";
 import type { Batch } from "./batch.js";
 
@@ -7,8 +8,9 @@ export class BatchSpool {
   /** The encoded rows, and nothing else: cpimport reads this file. */
   readonly rows = new Spool();
   longestBatch = 0;
-  readonly #places = new Spool();
-  readonly #batches: { mapping: ColumnMapping; bytes: number; rows: number }[] = [];
+  readonly #numbers = new Spool();
+  readonly #batches: { mapping: ColumnMapping; bytes: number; rows: number; sources: readonly Source[] | undefined }[] =
+    [];
 
   /** Gives up, returning undefined, past `mostBytes`. */
   static async of(batches: AsyncIterable<Batch>, mostBytes: number): Promise<BatchSpool | undefined> {
@@ -26,28 +28,34 @@ export class BatchSpool {
     }
   }
 
-  async append({ mapping, bytes, places }: Batch): Promise<void> {
+  async append({ mapping, bytes, ends, places, origins }: Batch): Promise<void> {
     await this.rows.append(bytes);
-    await this.#places.append(new Uint8Array(places.buffer));
-    this.#batches.push({ mapping, bytes: bytes.length, rows: places.length });
+    for (const numbers of [ends, places, origins?.indexes]) if (numbers) await this.#numbers.append(bytesOf(numbers));
+    this.#batches.push({ mapping, bytes: bytes.length, rows: places.length, sources: origins?.sources });
     this.longestBatch = Math.max(this.longestBatch, bytes.length);
   }
 
   async *replay(): AsyncGenerator<Batch> {
     const buffers = [Buffer.allocUnsafe(this.longestBatch), Buffer.allocUnsafe(this.longestBatch)];
     let bytesAt = 0;
-    let placesAt = 0;
-    for (const [index, batch] of this.#batches.entries()) {
-      const places = new Float64Array(batch.rows);
-      const bytes = await this.rows.read(buffers[index % 2]!.subarray(0, batch.bytes), bytesAt);
-      placesAt += (await this.#places.read(Buffer.from(places.buffer), placesAt)).length;
-      bytesAt += bytes.length;
-      yield { mapping: batch.mapping, bytes, places };
+    let numbersAt = 0;
+    for (const [index, { mapping, bytes: length, rows, sources }] of this.#batches.entries()) {
+      const bytes = await this.rows.read(buffers[index % 2]!.subarray(0, length), bytesAt);
+      bytesAt += length;
+      const [ends, places] = [new Uint32Array(rows), new Float64Array(rows)];
+      const origins = sources && { sources, indexes: new Uint32Array(rows) };
+      for (const numbers of [ends, places, origins?.indexes])
+        if (numbers) numbersAt += (await this.#numbers.read(bytesOf(numbers), numbersAt)).length;
+      yield { mapping, bytes, ends, places, origins };
     }
   }
 
   async close(): Promise<void> {
     await this.rows.close();
-    await this.#places.close();
+    await this.#numbers.close();
   }
+}
+
+function bytesOf({ buffer, byteOffset, byteLength }: Uint32Array | Float64Array): Buffer {
+  return Buffer.from(buffer, byteOffset, byteLength);
 }

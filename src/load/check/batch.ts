@@ -1,6 +1,7 @@
 import { copyBytes } from "../../base/copy-bytes.js";
 import type { ErrorPlace } from "../../base/errors.js";
-import { placeIn } from "../../frame/source.js";
+import { placeIn, type Source } from "../../frame/source.js";
+import { BACKSLASH, LF, QUOTE } from "../../values/ascii.js";
 import type { ColumnMapping, Field } from "../plan/column-mapping.js";
 import { PACKET_MARGIN } from "./row-plan.js";
 
@@ -8,8 +9,12 @@ import { PACKET_MARGIN } from "./row-plan.js";
 export interface Batch {
   mapping: ColumnMapping;
   bytes: Buffer;
+  /** Where each row ends in `bytes`. */
+  ends: Uint32Array;
   /** Each row's line or row number in its source. */
   places: Float64Array;
+  /** Each row's source, where sorting has mixed several. Otherwise it is the mapping's. */
+  origins?: { sources: readonly Source[]; indexes: Uint32Array };
 }
 
 /** Encoded rows: tab-separated fields, `\N` for NULL, LF after each row. */
@@ -30,9 +35,23 @@ const BATCH_BYTES = 8 << 20;
 const BATCH_ROWS = 65_000;
 const HEADROOM = 64 << 10;
 
-export function placeOfRow({ mapping, places }: Batch, row: number | undefined): ErrorPlace {
-  const place = row === undefined ? undefined : places[row];
-  return place === undefined ? { file: mapping.source.name } : placeIn(mapping.source, place);
+export function placeOfRow({ mapping, places, origins }: Batch, row: number | undefined): ErrorPlace {
+  if (row === undefined || row >= places.length) return origins ? {} : { file: mapping.source.name };
+  return placeIn(origins ? origins.sources[origins.indexes[row]!]! : mapping.source, places[row]!);
+}
+
+/** One that stays valid. */
+export function copyOfBatch(batch: Batch): Batch {
+  return { ...batch, bytes: Buffer.from(batch.bytes) };
+}
+
+/** The position of the tab or LF after the encoded field that starts at `at`. */
+export function endOfField(bytes: Buffer, at: number): number {
+  if (bytes[at] === QUOTE) {
+    for (at++; bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
+  }
+  while (bytes[at]! > LF) at++;
+  return at;
 }
 
 export function sentFields({ fields }: ColumnMapping): Field[] {
@@ -43,9 +62,9 @@ export function sentFields({ fields }: ColumnMapping): Field[] {
 export class BatchBuilder {
   out: RowBuffer;
   #spare: Buffer | undefined;
-  #places = new Float64Array(BATCH_ROWS);
+  readonly #places = new Float64Array(BATCH_ROWS);
+  readonly #ends = new Uint32Array(BATCH_ROWS);
   #rows = 0;
-  #lastRowStart = 0;
   readonly #largest: number;
   /** It starts small, so that the server starts early. */
   #fullAt: number;
@@ -56,10 +75,18 @@ export class BatchBuilder {
     this.out = { bytes: Buffer.allocUnsafe(this.#largest + HEADROOM), length: 0 };
   }
 
-  /** Records the row that was just appended to `out` at `start`. */
-  add(place: number, start: number): void {
-    this.#places[this.#rows++] = place;
-    this.#lastRowStart = start;
+  /** Makes room in `out` for a row of this length, and returns where it starts. */
+  reserve(length: number): number {
+    const { out } = this;
+    if (out.length + length > out.bytes.length)
+      out.bytes = Buffer.concat([out.bytes.subarray(0, out.length)], out.length + length);
+    return out.length;
+  }
+
+  /** Records the row that was just appended to `out`. */
+  add(place: number): void {
+    this.#places[this.#rows] = place;
+    this.#ends[this.#rows++] = this.out.length;
   }
 
   /** Appends rows from `first` until `end`, or until a batch is ready. Returns the next row. */
@@ -70,7 +97,7 @@ export class BatchBuilder {
     let row = first;
     for (; row < end && !this.isReady; row++) {
       out.length = offsets[row + 1]! + shift;
-      this.add(places[row]!, offsets[row]! + shift);
+      this.add(places[row]!);
     }
     if (out.length > out.bytes.length) out.bytes = Buffer.concat([out.bytes.subarray(0, at)], out.length);
     copyBytes(bytes.subarray(offsets[first], offsets[row]), out.bytes, at);
@@ -88,15 +115,18 @@ export class BatchBuilder {
   /** A last row that is large on its own stays behind, so that no batch outgrows a packet. */
   take(mapping: ColumnMapping): Batch {
     const { bytes, length } = this.out;
-    const leavesLast = this.#rows > 1 && length - this.#lastRowStart > this.#fullAt;
-    const end = leavesLast ? this.#lastRowStart : length;
+    const lastRowStart = this.#ends[this.#rows - 2] ?? 0;
+    const leavesLast = this.#rows > 1 && length - lastRowStart > this.#fullAt;
+    const end = leavesLast ? lastRowStart : length;
     const places = this.#places.slice(0, this.#rows - Number(leavesLast));
+    const ends = this.#ends.slice(0, places.length);
     const next = this.#spare && this.#spare.length >= length - end ? this.#spare : Buffer.allocUnsafe(bytes.length);
     this.out = { bytes: next, length: bytes.copy(next, 0, end, length) };
     this.#spare = bytes;
     this.#fullAt = Math.min(this.#largest, 2 * this.#fullAt);
     this.#places[0] = this.#places[this.#rows - 1]!;
+    this.#ends[0] = this.out.length;
     this.#rows = Number(leavesLast);
-    return { mapping, bytes: bytes.subarray(0, end), places };
+    return { mapping, bytes: bytes.subarray(0, end), ends, places };
   }
 }

@@ -11,6 +11,7 @@ import type { MappedSource } from "../read/mapped-source.js";
 import type { Slice } from "../read/row-cursor.js";
 import { type BadRow, RowEncoder } from "./row-encoder.js";
 import { type CheckRules, planRows, type RowPlan } from "./row-plan.js";
+import type { SortPlan } from "../sort/sort-plan.js";
 import type { PreparedSlice } from "./thread/encode-ahead.js";
 
 /** With a smaller source, starting another thread and compiling its code takes longer than it saves. */
@@ -38,6 +39,8 @@ export interface CheckStats {
 
 export interface CheckContext extends CheckRules {
   signal: AbortSignal | undefined;
+  /** Without one, batches hold the rows in the input's order. */
+  sort?: SortPlan;
   onSlice(inputRange: SourceRange, slice: Slice): void;
 }
 
@@ -141,11 +144,10 @@ class SliceChecker {
         stats.skipped++;
         continue;
       }
-      const start = builder.out.length;
       const bad = (hasFaults && frame.faults.get(row)) || this.encoder.encode(frame, row, builder.out, stats.notes);
       if (!bad) {
         stats.good++;
-        builder.add(frame.places[row]!, start);
+        builder.add(frame.places[row]!);
       } else if (this.#mayBeMisread(bad)) return NEEDS_SURVEY;
       else this.#reject(frame, row, bad);
     }
@@ -167,7 +169,7 @@ class SliceChecker {
   }
 
   #describe(frame: Frame, row: number, { code = "BAD_ROW", reason, hint, column }: BadRow): CsExportError {
-    const place = placeIn(this.mapping.source, frame.places[row]!);
+    const place = placeIn(this.mapping.source, frame.places[row]!, frame.columns[column ?? -1]);
     if (column === undefined) return new CsExportError(code, reason, { ...place, hint });
     const name = frame.columns[column]?.name || this.mapping.fields.find(({ from }) => from === column)?.column.name;
     const value = writtenText(frame, row, column);

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ErrorPlace } from "../../base/errors.js";
 import type { Rejects } from "../record/rejects.js";
+import { sortBatches } from "../sort/sort-batches.js";
 import { type Batch, placeOfRow } from "./batch.js";
 import { BatchSpool } from "./batch-spool.js";
 import { type CheckContext, checkRows, type CheckStats, type SourceRange, type SurveyRequest } from "./check-rows.js";
@@ -25,6 +26,7 @@ class Restart extends Error {
 export class PartitionRows {
   /** Of the latest pass over the source. */
   stats: CheckStats;
+  sortedRows = 0;
   readonly inputRanges: readonly SourceRange[];
   readonly #context: CheckContext;
   readonly #rejects: Rejects;
@@ -76,13 +78,17 @@ export class PartitionRows {
     }
   }
 
-  /** Where the good row of this number, from 0, came from. It takes another pass, so it is for errors only. */
+  /** Where the row came from that was sent as this number, from 0. It takes another pass, so it is for errors only. */
   async placeOf(ordinal: number): Promise<ErrorPlace> {
+    const { sortedRows } = this;
+    let place: ErrorPlace | undefined;
     for await (const batch of this.#pass("sending")) {
-      if (ordinal < batch.places.length) return placeOfRow(batch, ordinal);
+      if (ordinal < batch.places.length) place ??= placeOfRow(batch, ordinal);
+      if (place && (sortedRows === 0 || this.#spooled)) break;
       ordinal -= batch.places.length;
     }
-    return {};
+    // With more or less room to sort in, this pass had another order.
+    return (this.sortedRows === sortedRows && place) || {};
   }
 
   async close(): Promise<void> {
@@ -96,7 +102,7 @@ export class PartitionRows {
   /** While the caller works on a batch, the next is being prepared. */
   async *#pass(concurrency: Concurrency): AsyncGenerator<Batch> {
     await this.#previousPass;
-    const pass = this.#spooled?.replay() ?? this.#check(concurrency);
+    const pass = this.#spooled?.replay() ?? this.#sorted(this.#check(concurrency));
     try {
       for (let next = await pass.next(); !next.done;) {
         const coming = concurrency === "sending" ? sleep(SENDING_MS).then(() => pass.next()) : pass.next();
@@ -110,9 +116,15 @@ export class PartitionRows {
     }
   }
 
+  #sorted(batches: AsyncGenerator<Batch>): AsyncGenerator<Batch> {
+    const { sort } = this.#context;
+    return sort ? sortBatches(batches, sort, (rows) => (this.sortedRows += rows)) : batches;
+  }
+
   async *#check(concurrency: Concurrency): AsyncGenerator<Batch> {
     await this.stats.rejects.close();
     this.stats = this.#newStats();
+    this.sortedRows = 0;
     const mayUseThread = concurrency === "alone" && !this.#rejects.files;
     for await (const next of checkRows(this.inputRanges, this.stats, this.#context, mayUseThread)) {
       if ("unsurveyed" in next) throw new Restart(next);

@@ -1,29 +1,16 @@
 import { CsExportError, hasCode, throwIfAborted } from "../../base/errors.js";
 import { inform } from "../../base/task.js";
 import { addIndexesSql, createTableSql } from "../../schema/ddl.js";
-import { displayTable, quoteName, quoteTable } from "../../schema/sql-text.js";
+import { displayTable, quoteTable } from "../../schema/sql-text.js";
 import type { TablePlan } from "../../schema/table-plan.js";
 import type { Table, TableName } from "../../schema/table.js";
-import { describeTable, findDatabase, lookUpTable } from "../../server/catalogue.js";
-import { acquireLock, lockName, type LockWait, releaseLock } from "../../server/locks.js";
+import { creationLock, describeTable, lookUpTable } from "../../server/catalogue.js";
+import { acquireLock, type LockWait, releaseLock } from "../../server/locks.js";
 import { isNotDenied } from "../../server/rights.js";
 import { Errno } from "../../server/server-error.js";
 import type { Session } from "../../server/session.js";
 import { dropWorkTable, workTableName } from "../../server/work-tables.js";
 import { Ledger } from "../record/ledger/ledger.js";
-
-export function creationLock({ database, table }: TableName): string {
-  return lockName("create", database.toLowerCase(), table.toLowerCase());
-}
-
-export async function lockCreation(session: Session, name: TableName, wait: LockWait): Promise<void> {
-  await acquireLock(session, creationLock(name), `the load that is creating ${displayTable(name)}`, wait);
-}
-
-export async function createDatabaseIfMissing(session: Session, database: string): Promise<void> {
-  if ((await findDatabase(session, database)) !== undefined) return;
-  await session.run(`CREATE DATABASE IF NOT EXISTS ${quoteName(database)} CHARACTER SET utf8mb4`);
-}
 
 /** InnoDB refuses a table whose longest possible row passes its page, as 400 text columns do. Real rows are shorter. */
 export async function runCreateTable(session: Session, sql: string): Promise<void> {
@@ -69,7 +56,6 @@ export class NewTable {
 
   /** The session must hold the creation lock. */
   async create(session: Session): Promise<Table> {
-    await createDatabaseIfMissing(session, this.name.database);
     await (await Ledger.find(session, this.name, this.wait))?.forget(session);
     this.#owner = session;
     this.#wasWrittenTo = false;
@@ -148,12 +134,14 @@ export class NewTable {
   }
 
   async #reclaim(session: Session): Promise<void> {
-    await lockCreation(session, this.name, this.wait);
+    const holder = `the load that is creating ${displayTable(this.name)}`;
+    await acquireLock(session, creationLock(this.name), holder, this.wait);
     if (this.isPrivate) await dropWorkTable(session, this.current);
-    const planned = this.#description?.columns;
-    if (!(await lookUpTable(session, this.name)).tableExists) return void (await this.create(session));
+    if (!(await lookUpTable(session, this.name, { names: "keep" })).tableExists)
+      return void (await this.create(session));
     await releaseLock(session, creationLock(this.name));
-    if (JSON.stringify((await describeTable(session, this.name)).columns) !== JSON.stringify(planned)) {
+    const identity = (table?: Table): string => JSON.stringify([table?.columns, table?.record]);
+    if (identity(await describeTable(session, this.name)) !== identity(this.#description)) {
       throw new CsExportError("TABLE_EXISTS", `${displayTable(this.name)} was meanwhile created with other columns`, {
         hint: "Run again.",
       });

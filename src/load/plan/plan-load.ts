@@ -1,9 +1,12 @@
+import type { CheckContext } from "../check/check-rows.js";
+import { requireMinRows } from "../commit/min-rows.js";
 import type { LoadSettings } from "../options.js";
 import { type MappedSource, mapSources } from "../read/mapped-source.js";
 import { History } from "../record/ledger/history.js";
 import type { Rejects } from "../record/rejects.js";
 import { LoadProgress } from "../run/progress.js";
 import type { RetryingConnection } from "../run/retrying-connection.js";
+import { planSort, type SortPlan } from "../sort/sort-plan.js";
 import { Methods } from "../write/methods.js";
 import { choosePartitions, cutIntoPartitions, type Partition } from "./partitions.js";
 import type { PreparedTarget } from "./prepare-target.js";
@@ -18,6 +21,8 @@ export interface LoadPlan {
   /** Those that --partitions or --shard leave to another load. */
   omitted: readonly Partition[];
   methods: Methods;
+  rules: Omit<CheckContext, "sort" | "onSlice">;
+  sort: SortPlan | undefined;
   rejects: Rejects;
   /** Only with --once. */
   history: History | undefined;
@@ -33,6 +38,7 @@ export async function planLoad(
 ): Promise<LoadPlan> {
   const { target, joint, ledger, newTable } = prepared;
   const sources = mapSources(prepared.sources, target, settings, joint);
+  const sort = planSort(target, settings);
   const methods = await connection.retrying((session) =>
     Methods.find(session, target, settings, newTable !== undefined),
   );
@@ -42,6 +48,8 @@ export async function planLoad(
         History.read(session, newTable ? undefined : ledger, target.table.name, sources, settings),
       )
     : undefined;
+  const rules = { target, zone: settings.timezone, refused: methods.refused, signal: settings.signal };
+  await requireMinRows(sources, rules, settings.minRows);
   const progress = new LoadProgress(prepared.sources, settings.onProgress);
-  return { prepared, sources, partitions, omitted, methods, rejects, history, progress, settings };
+  return { prepared, sources, partitions, omitted, methods, rules, sort, rejects, history, progress, settings };
 }

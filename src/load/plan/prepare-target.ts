@@ -6,28 +6,35 @@ import { createTableSql, plannedTable } from "../../schema/ddl.js";
 import { requireExistingIndexes } from "../../schema/existing-indexes.js";
 import { requireIndexes } from "../../schema/index-plan.js";
 import { displayTable } from "../../schema/sql-text.js";
-import { type Survey, survey, throwFirstFailure } from "../../schema/survey.js";
+import { survey, throwFirstFailure } from "../../schema/survey.js";
 import { planTable } from "../../schema/table-plan.js";
 import type { Table, TableName } from "../../schema/table.js";
-import { describeTable, type Lookup, lookUpTable } from "../../server/catalogue.js";
+import {
+  creationLock,
+  describeTable,
+  ensureDatabase,
+  lockTableName,
+  type Lookup,
+  lookUpTable,
+} from "../../server/catalogue.js";
 import { type Engine, engineForNewTable, engineOf } from "../../server/engine.js";
 import { releaseLock, withLock } from "../../server/locks.js";
 import { readRepertoires } from "../../server/repertoire.js";
 import { readServerInfo, type ServerInfo } from "../../server/server-info.js";
 import type { Session } from "../../server/session.js";
 import { dropAbandonedWorkTables } from "../../server/work-tables.js";
-import type { JointSurvey } from "../read/mapped-source.js";
-import { settleHeader } from "../read/header.js";
 import { writerLock } from "../commit/committer.js";
-import { Ledger } from "../record/ledger/ledger.js";
 import { type LoadSettings, lockWaitOf } from "../options.js";
-import { planMerge, type Target } from "./target.js";
+import { settleHeader } from "../read/header.js";
+import type { JointSurvey } from "../read/mapped-source.js";
+import { Ledger } from "../record/ledger/ledger.js";
 import { matchPlan } from "./column-mapping.js";
 import { planEvolution } from "./evolve.js";
-import { creationLock, lockCreation, NewTable } from "./new-table.js";
+import { NewTable } from "./new-table.js";
 import { planSplit, requireRangePartitions } from "./split.js";
+import { overwriteColumns, planMerge, type Target } from "./target.js";
 
-/** The table that a load goes into, found, changed or made. */
+/** The table that a load goes into: found, changed or created. */
 export interface PreparedTarget {
   target: Target;
   sources: readonly Source[];
@@ -38,137 +45,147 @@ export interface PreparedTarget {
   statements: string[];
 }
 
+interface Request {
+  session: Session;
+  server: ServerInfo;
+  /** As the user named it. */
+  wanted: TableName;
+  sources: readonly Source[];
+  settings: LoadSettings;
+}
+
 export async function prepareTarget(
   session: Session,
   wanted: TableName,
   sources: readonly Source[],
   settings: LoadSettings,
 ): Promise<PreparedTarget> {
-  return new Opener(session, await readServerInfo(session), sources, settings).open(wanted);
+  const request = { session, server: await readServerInfo(session), wanted, sources, settings };
+  // Under the lock, a table that another loader is still creating is not taken for finished, nor for missing.
+  const lookup = settings.dryRun
+    ? await lookUpTable(session, wanted, settings)
+    : await lockTableName(session, wanted, settings, lockWaitOf(settings));
+  if (!settings.dryRun) {
+    await releaseLock(session, creationLock(lookup.name));
+    if (lookup.databaseExists) await dropAbandonedWorkTables(session, lookup.name.database, settings);
+  }
+  return lookup.tableExists ? useExisting(request, lookup.name) : createMissing(request, lookup);
 }
 
-class Opener {
-  constructor(
-    private readonly session: Session,
-    private readonly server: ServerInfo,
-    private readonly sources: readonly Source[],
-    private readonly settings: LoadSettings,
-  ) {}
+async function useExisting(request: Request, name: TableName): Promise<PreparedTarget> {
+  const { session, server, settings } = request;
+  const table = await describeTable(session, name);
+  const engine = engineOf(table.engine, server);
+  planMerge(table, settings);
+  requireExistingIndexes(table, engine.dialect, settings.index);
+  warnOfLimits(table, settings);
+  const ledger = await openLedger(request, name);
+  if (!settings.dryRun) await ledger?.settle(session);
+  const { table: final, ...rest } = settings.evolve
+    ? await evolve(request, table, engine)
+    : { table, sources: request.sources, joint: undefined, statements: [] };
+  return { ...rest, target: await describeTarget(request, final, engine), newTable: undefined, ledger };
+}
 
-  async open(wanted: TableName): Promise<PreparedTarget> {
-    const { session, settings } = this;
-    const lookup = await lookUpTable(session, wanted);
-    if (lookup.databaseExists && !settings.dryRun)
-      await dropAbandonedWorkTables(session, lookup.name.database, settings);
-    // Under the lock, a table that another loader is still making is not taken for finished, nor for missing.
-    const exists = settings.dryRun ? lookup.tableExists : await this.#existsUnderLock(lookup.name, false);
-    return exists ? this.#existing(lookup.name) : this.#missing(lookup);
+async function evolve(
+  { session, sources: given, settings }: Request,
+  table: Table,
+  engine: Engine,
+): Promise<Pick<PreparedTarget, "sources" | "joint" | "statements"> & { table: Table }> {
+  const { name } = table;
+  const sources = await Promise.all(given.map((source) => settleHeader(source, table)));
+  const surveyed = await survey(sources, settings, settings);
+  return withLock(session, writerLock(name), `another load into ${name.table}`, lockWaitOf(settings), async () => {
+    const evolution = await planEvolution(session, await describeTable(session, name), engine, surveyed, settings);
+    if (!settings.dryRun) await evolution.apply();
+    return {
+      table: settings.dryRun ? evolution.table : await describeTable(session, name),
+      sources,
+      joint: { survey: surveyed, match: evolution.match },
+      statements: evolution.statements,
+    };
+  });
+}
+
+async function createMissing(request: Request, first: Lookup): Promise<PreparedTarget> {
+  const { session, server, wanted, sources, settings } = request;
+  const wait = lockWaitOf(settings);
+  requireMayCreate(first, settings);
+  const engine = engineForNewTable(settings.engine, server, settings);
+  requireIndexes(engine.dialect, settings.index?.length ?? 0);
+  if (settings.splitBy !== undefined) requireRangePartitions(engine.dialect);
+  const surveyed = await survey(sources, settings, settings);
+  if (surveyed.sources.every(({ failure }) => failure)) throwFirstFailure(surveyed);
+  const plan = planTable(surveyed, engine.dialect, settings, settings);
+  if (settings.splitBy !== undefined)
+    plan.partitioning = await planSplit(session, surveyed, plan, settings.splitBy, settings);
+  planMerge(plannedTable(first.name, plan), settings);
+
+  if (!settings.dryRun) await ensureDatabase(session, wanted.database, settings, wait);
+  // Another loader may have created the table meanwhile, or taken its name for another.
+  const { name, sourceName, tableExists } = settings.dryRun
+    ? first
+    : await lockTableName(session, wanted, settings, wait);
+  if (tableExists) {
+    await releaseLock(session, creationLock(name));
+    return useExisting(request, name);
   }
-
-  async #existsUnderLock(name: TableName, keepsLockIfMissing: boolean): Promise<boolean> {
-    const { session } = this;
-    await lockCreation(session, name, lockWaitOf(this.settings));
-    const { tableExists } = await lookUpTable(session, name);
-    if (tableExists || !keepsLockIfMissing) await releaseLock(session, creationLock(name));
-    return tableExists;
-  }
-
-  async #existing(name: TableName): Promise<PreparedTarget> {
-    const { session, settings } = this;
-    let table = await describeTable(session, name);
-    const engine = engineOf(table.engine, this.server);
-    planMerge(table, settings);
-    requireExistingIndexes(table, engine.dialect, settings.index);
-    this.#noteIdleOptions(table);
-    if (!table.transactional) {
-      warn(
-        settings,
-        "NOT_ATOMIC",
-        `${table.engine ?? "a view"} may not roll back: rows are checked before any is sent, but a duplicate key or a lost connection can leave a part`,
-      );
-    }
-    const ledger = await this.#ledger(name);
-    if (!settings.dryRun) await ledger?.settle(session);
-    let { sources } = this;
-    let joint: JointSurvey | undefined;
-    let statements: string[] = [];
-    if (settings.evolve) {
-      sources = await Promise.all(sources.map((source) => settleHeader(source, table)));
-      const surveyed = await survey(sources, settings, settings);
-      await withLock(session, writerLock(name), `another load into ${name.table}`, lockWaitOf(settings), async () => {
-        const evolution = await planEvolution(session, await describeTable(session, name), engine, surveyed, settings);
-        if (!settings.dryRun) await evolution.apply();
-        table = settings.dryRun ? evolution.table : await describeTable(session, name);
-        joint = { survey: surveyed, match: evolution.match };
-        statements = evolution.statements;
-      });
-    }
-    return { target: await this.#target(table, engine), sources, joint, newTable: undefined, ledger, statements };
-  }
-
-  async #missing(lookup: Lookup): Promise<PreparedTarget> {
-    const { session, settings, sources } = this;
-    const { name } = lookup;
-    requireLeaveToCreate(lookup, settings);
-    const engine = engineForNewTable(settings.engine, this.server, settings);
-    requireIndexes(engine.dialect, settings.index?.length ?? 0);
-    if (settings.splitBy !== undefined) requireRangePartitions(engine.dialect);
-    const surveyed = await survey(sources, settings, settings);
-    requireOneReadable(surveyed);
-    const plan = planTable(surveyed, engine.dialect, settings, settings);
-    if (settings.splitBy !== undefined)
-      plan.partitioning = await planSplit(session, surveyed, plan, settings.splitBy, settings);
-    let table = plannedTable(name, plan);
-    planMerge(table, settings);
-    const newTable = new NewTable(name, plan, engine.renamesTables, lockWaitOf(settings));
-    const made = async (ledger: Ledger | undefined): Promise<PreparedTarget> => ({
-      target: await this.#target(table, engine),
+  plan.sourceName = sourceName;
+  const newTable = new NewTable(name, plan, engine.renamesTables, wait);
+  try {
+    const table = settings.dryRun ? plannedTable(name, plan) : await newTable.create(session);
+    return {
+      ledger: settings.dryRun ? undefined : await openLedger(request, name),
+      target: await describeTarget(request, table, engine),
       sources,
       joint: { survey: surveyed, match: matchPlan(plan, table) },
       newTable,
-      ledger,
       statements: [createTableSql(name, plan)],
-    });
-    if (settings.dryRun) return made(undefined);
-    if (await this.#existsUnderLock(name, true)) return this.#existing(name);
-    try {
-      table = await newTable.create(session);
-      return await made(await this.#ledger(name));
-    } catch (error) {
-      await newTable.discard(session);
-      await releaseLock(session, creationLock(name));
-      throw error;
-    }
-  }
-
-  async #target(table: Table, engine: Engine): Promise<Target> {
-    const repertoires = await readRepertoires(this.session, table);
-    return { table, server: this.server, engine, repertoires, merge: planMerge(table, this.settings) };
-  }
-
-  async #ledger(name: TableName): Promise<Ledger | undefined> {
-    const { session, settings } = this;
-    const wait = lockWaitOf(settings);
-    return settings.once && !settings.dryRun
-      ? Ledger.findOrCreate(session, name, wait)
-      : Ledger.find(session, name, wait);
-  }
-
-  #noteIdleOptions({ name, engine }: Table): void {
-    const { settings } = this;
-    if (settings.splitBy !== undefined)
-      inform(settings, `${displayTable(name)} exists, so --split-by leaves its partitions as they are`);
-    if (
-      settings.engine !== undefined &&
-      engine !== undefined &&
-      settings.engine.toLowerCase() !== engine.toLowerCase()
-    ) {
-      warn(settings, "OPTION_IGNORED", `${displayTable(name)} exists and keeps its engine, ${engine}`);
-    }
+    };
+  } catch (error) {
+    await newTable.discard(session);
+    await releaseLock(session, creationLock(name));
+    throw error;
   }
 }
 
-function requireLeaveToCreate({ name, databaseExists }: Lookup, { create, mode }: LoadSettings): void {
+async function describeTarget({ session, server, settings }: Request, table: Table, engine: Engine): Promise<Target> {
+  return {
+    table,
+    server,
+    engine,
+    repertoires: await readRepertoires(session, table),
+    merge: planMerge(table, settings),
+    overwriteBy: overwriteColumns(table, settings.overwriteBy),
+  };
+}
+
+function openLedger({ session, settings }: Request, name: TableName): Promise<Ledger | undefined> {
+  const wait = lockWaitOf(settings);
+  return settings.once && !settings.dryRun
+    ? Ledger.findOrCreate(session, name, wait)
+    : Ledger.find(session, name, wait);
+}
+
+/** What a table that exists cannot give, though the user may expect it. */
+function warnOfLimits({ name, engine, transactional }: Table, settings: LoadSettings): void {
+  if (settings.splitBy !== undefined)
+    inform(settings, `${displayTable(name)} exists, so --split-by leaves its partitions as they are`);
+  if (settings.engine !== undefined && engine !== undefined && settings.engine.toLowerCase() !== engine.toLowerCase())
+    warn(settings, "OPTION_IGNORED", `${displayTable(name)} exists and keeps its engine, ${engine}`);
+  if (!transactional) {
+    warn(
+      settings,
+      "NOT_ATOMIC",
+      `${engine ?? "a view"} may not roll back: rows are checked before any is sent, but a duplicate key or a lost connection can leave a part`,
+    );
+  }
+}
+
+function requireMayCreate(
+  { name, databaseExists }: Lookup,
+  { create, mode }: Pick<LoadSettings, "create" | "mode">,
+): void {
   const refuse = (what: string, hint: string): CsExportError =>
     new CsExportError("TABLE_NOT_FOUND", `${what} does not exist, or this account cannot see it`, { hint });
   if (mode === "update" || mode === "delete")
@@ -176,8 +193,4 @@ function requireLeaveToCreate({ name, databaseExists }: Lookup, { create, mode }
   if (create === "none") throw refuse(`table ${displayTable(name)}`, "Create it, or leave out --create none.");
   if (create === "table" && !databaseExists)
     throw refuse(`database ${name.database}`, "Create it, or use --create database.");
-}
-
-function requireOneReadable(surveyed: Survey): void {
-  if (surveyed.sources.every(({ failure }) => failure)) throwFirstFailure(surveyed);
 }

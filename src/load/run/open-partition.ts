@@ -15,15 +15,13 @@ export interface OpenPartition {
 }
 
 export async function openPartition(plan: LoadPlan, partition: Partition): Promise<OpenPartition | Skipped> {
-  const { prepared, methods, rejects, history, progress, settings } = plan;
+  const { prepared, rejects, history, progress, settings } = plan;
   const { target, ledger } = prepared;
   const remainder = await history?.remainder(partition.ranges);
   if (remainder?.rowsIfAllLoaded !== undefined) return { status: "skipped", rowsRead: remainder.rowsIfAllLoaded };
   const context: CheckContext = {
-    target,
-    zone: settings.timezone,
-    refused: methods.refused,
-    signal: settings.signal,
+    ...plan.rules,
+    sort: plan.sort,
     onSlice: ({ mapped }, { frame }) => progress.report(mapped.source, frame.fraction),
   };
   const ranges = remainder?.inputRanges.map(({ inputRange }) => inputRange) ?? partition.ranges;

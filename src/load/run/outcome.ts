@@ -1,6 +1,6 @@
 import type { CsExportError } from "../../base/errors.js";
 import type { Fragility, Note } from "../../values/notes.js";
-import type { CheckStats } from "../check/check-rows.js";
+import type { PartitionRows } from "../check/partition-rows.js";
 import type { Method } from "../summary.js";
 
 /** What a write did, or what a dry run expects of it. */
@@ -20,6 +20,7 @@ export interface Accepted {
   status: "committed" | "checked";
   rowsRead: number;
   rowsRejected: number;
+  wasSorted: boolean;
   notes: ReadonlyMap<Note, number>;
   written: Written;
 }
@@ -38,8 +39,9 @@ export interface Failed {
 
 export type PartitionOutcome = Accepted | Skipped | Failed | { status: "not-run"; rowsRead?: undefined };
 
-export function accepted(status: Accepted["status"], { read, rejects, notes }: CheckStats, written: Written): Accepted {
-  return { status, rowsRead: read, rowsRejected: rejects.count, notes, written };
+export function accepted(status: Accepted["status"], rows: PartitionRows, written: Written): Accepted {
+  const { read, rejects, notes } = rows.stats;
+  return { status, rowsRead: read, rowsRejected: rejects.count, wasSorted: rows.sortedRows > 0, notes, written };
 }
 
 export function failed(error: CsExportError, rowsRead: number): Failed {

@@ -1,9 +1,10 @@
 import { abortedError, type CsExportError } from "../../base/errors.js";
-import type { Warning } from "../../base/notices.js";
+import type { WarningLog } from "../../base/warnings.js";
 import { CONVERSIONS, type Note } from "../../values/notes.js";
 import type { Partition } from "../plan/partitions.js";
 import type { LoadPlan } from "../plan/plan-load.js";
 import type { LoadSummary, PartitionSummary, RowCounts } from "../summary.js";
+import { warnOfMergedKeys } from "../write/merge/merged-keys.js";
 import type { Accepted, PartitionOutcome, Written } from "./outcome.js";
 import { type SourceOutcome, sourceOutcomes } from "./source-outcomes.js";
 
@@ -15,10 +16,11 @@ export interface LoadResult {
   outcomes: SourceOutcome[];
 }
 
+/** Also gives the warnings that are about the load as a whole. */
 export function summarize(
-  { prepared, sources, partitions, omitted, rejects, settings }: LoadPlan,
+  { prepared, sources, partitions, omitted, sort, rejects, settings }: LoadPlan,
   outcomes: ReadonlyMap<Partition, PartitionOutcome>,
-  warnings: Warning[],
+  log: WarningLog,
   seconds: number,
 ): LoadResult {
   const { target, newTable, statements } = prepared;
@@ -26,6 +28,9 @@ export function summarize(
   const accepted = inOrder.filter((outcome) => "written" in outcome);
   const main = mainWrite(accepted);
   const created = newTable?.state === "published";
+  const keysMerged = accepted.reduce((sum, { written }) => sum + written.keysMerged, 0);
+  rejects.report();
+  warnOfMergedKeys(settings, keysMerged, target);
   const summary: LoadSummary = {
     ...target.table.name,
     engine: target.table.engine ?? null,
@@ -35,10 +40,10 @@ export function summarize(
     statements: newTable && !created && !settings.dryRun ? [] : statements,
     ...countRows(inOrder),
     rowsDeleted: accepted.reduce((sum, { written }) => sum + written.deleted, 0),
-    keysMerged: accepted.reduce((sum, { written }) => sum + written.keysMerged, 0),
+    keysMerged,
     method: main?.method ?? null,
     methodReason: main?.reason ?? null,
-    sortedBy: null,
+    sortedBy: sort && accepted.some(({ wasSorted }) => wasSorted) ? sort.parts.map(({ column }) => column.name) : null,
     conversions: countNotes(accepted, () => CONVERSIONS),
     changed: countNotes(accepted, ({ written }) => written.changes),
     bytes: prepared.sources.reduce((sum, { size }) => sum + size, 0),
@@ -46,7 +51,7 @@ export function summarize(
     rejectFiles: rejects.files?.paths ?? [],
     moved: [],
     partitions: partitions.map((partition, position) => describePartition(partition, inOrder[position]!)),
-    warnings,
+    warnings: log.warnings,
   };
   const isUnfinished = inOrder.some(({ status }) => status === "not-run");
   return {

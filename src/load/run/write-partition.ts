@@ -25,7 +25,7 @@ export async function writePartition(
   let doubt: InDoubt | undefined;
   for (;;) {
     const { result, isSettled } = await writeOnce(plan, partition, connection, doubt);
-    if (result.status === "committed") return accepted("committed", rows.stats, result.written);
+    if (result.status === "committed") return accepted("committed", rows, result.written);
     if (result.status === "skipped") return { status: "skipped", rowsRead: rows.stats.read };
     if (result.status === "unknown") doubt = result;
     else if (isSettled) doubt = undefined;

@@ -12,6 +12,7 @@ import { type CpimportCommand, findCpimport } from "./cpimport-command.js";
 import { cpimportWriter } from "./cpimport.js";
 import { directWriter } from "./direct.js";
 import { mergeWriter } from "./merge/merge.js";
+import { overwriteByWriter } from "./merge/overwrite-by.js";
 import { sendByInsert, sendByLoadData } from "./send.js";
 import { stagedWriter } from "./staged.js";
 import { streamedWriter } from "./streamed.js";
@@ -106,6 +107,11 @@ export class Methods {
     const { merge, server, table } = this.target;
     if (merge)
       return { writer: mergeWriter(this.#sender(), merge), reason: "rows are merged by key from a staging table" };
+    if (this.target.overwriteBy)
+      return {
+        writer: overwriteByWriter(this.#sender()),
+        reason: "the rows to replace are found from a staging table",
+      };
     if (method === "auto") {
       const exact = table.transactional ? "exact, in a transaction" : "exact, and checked before any row is sent";
       return { writer: this.#direct(), reason: server.localInfile ? exact : "the server has LOCAL INFILE off" };

@@ -1,15 +1,19 @@
 import { quoteNames, quoteTable } from "../../schema/sql-text.js";
+import type { Batch } from "../check/batch.js";
 import type { LoadSettings } from "../options.js";
 import type { Target } from "../plan/target.js";
 import { clearIfOverwriting } from "./direct.js";
 import { INSERT_VERBS, type Sender } from "./send.js";
-import { fillStages, locateIn, type Stage, withWorkTables } from "./merge/stage.js";
+import { fillStages, locateIn, type Stage } from "./merge/stage.js";
+import { withWorkTables, type WorkTables } from "./merge/work-tables.js";
 import { checkWarnings, placeFailure, requireRows } from "../commit/verify.js";
 import { PIPE_CHANGES, troubleForPipe } from "./fast-ways.js";
 import type { WriteJob, Writer } from "./writer.js";
 
 /** Each ignored duplicate is a warning, and a statement keeps at most 65,535. */
 const ROWS_WHEN_IGNORING = 50_000;
+/** Each such statement reads the stage from its start, so stages are kept short. */
+const STAGE_ROWS_WHEN_IGNORING = 5 * ROWS_WHEN_IGNORING;
 
 /** Fills a private table, then copies it with INSERT … SELECT: on ColumnStore, by the fast pipe and yet all or nothing. */
 export function stagedWriter(send: Sender, { engine }: Target, { mode }: LoadSettings): Writer {
@@ -20,7 +24,7 @@ export function stagedWriter(send: Sender, { engine }: Target, { mode }: LoadSet
     troubleWith: usesPipe ? troubleForPipe : undefined,
     write: (job) =>
       withWorkTables(job, async (work) => {
-        const stages = await fillStages(job, send, work);
+        const stages = await fillStagesToCopy(job, send, work);
         // Only a single statement is atomic outside a transaction.
         if (usesPipe && stages.length === 1)
           return job.selfCommitting(async () => void (await copyStage(job, stages[0]!)));
@@ -36,6 +40,32 @@ export function stagedWriter(send: Sender, { engine }: Target, { mode }: LoadSet
         });
       }),
   };
+}
+
+/** Stages for `copyStage`. */
+export async function fillStagesToCopy(job: WriteJob, send: Sender, work: WorkTables): Promise<Stage[]> {
+  if (job.settings.onDuplicate !== "ignore") return fillStages(job, send, work);
+  const batches = job.batches()[Symbol.asyncIterator]();
+  const stages: Stage[] = [];
+  let rows = 0;
+  async function* some(): AsyncGenerator<Batch> {
+    for (const most = rows + STAGE_ROWS_WHEN_IGNORING; rows < most;) {
+      const next = await batches.next();
+      if (next.done) return;
+      rows += next.value.places.length;
+      yield next.value;
+    }
+  }
+  try {
+    for (let before = -1; before < rows;) {
+      before = rows;
+      for (const stage of await fillStages({ ...job, batches: some }, send, work))
+        stages.push({ ...stage, offset: before + stage.offset });
+    }
+    return stages;
+  } finally {
+    await batches.return?.();
+  }
 }
 
 /** Returns the rows that the table took. */

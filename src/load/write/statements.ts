@@ -1,8 +1,8 @@
 import { quoteName, quoteNames, quoteTable } from "../../schema/sql-text.js";
 import type { TableName } from "../../schema/table.js";
-import { BACKSLASH, LF, QUOTE } from "../../values/ascii.js";
+import { BACKSLASH, QUOTE } from "../../values/ascii.js";
 import { decodingSql } from "../../values/encoders/encoder-for.js";
-import { type Batch, sentFields } from "../check/batch.js";
+import { type Batch, endOfField, sentFields } from "../check/batch.js";
 import type { ColumnMapping } from "../plan/column-mapping.js";
 
 const STREAM_NAME = "cs-export-rows";
@@ -35,10 +35,7 @@ export function* valueTuples({ bytes, mapping }: Batch): Generator<string> {
     const values: string[] = [];
     for (const [index, { from, column }] of mapping.fields.entries()) {
       const start = at;
-      if (bytes[start] === QUOTE) {
-        for (at++; bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
-      }
-      while (bytes[at]! > LF) at++;
+      at = endOfField(bytes, start);
       const field = bytes.toString("utf8", start, at++);
       if (from === undefined) continue;
       const isNumber = column.type.kind === "integer" || column.type.kind === "decimal";
