@@ -19,7 +19,14 @@ const START_TIMEOUT_MS = 120_000;
  * @param {{ options?: string[] }} [settings] further mariadbd options, such as `--local-infile=0`
  */
 export async function startServer({ options = [] } = {}) {
-  const server = new Server(ensureMariadb(), await freePort(), options);
+  const { server, installDb } = ensureMariadb();
+  const accounts = ["--auth-root-authentication-method=normal", "--skip-test-db", "--skip-name-resolve"];
+  return launch({ server, installer: () => [installDb, ...accounts], options: () => [] }, options);
+}
+
+/** `flavour` has the server's program, and for a given folder the command that makes its data, and its own options. */
+export async function launch(flavour, options) {
+  const server = new Server(flavour, await freePort(), options);
   try {
     await server.initialise();
     await server.restart();
@@ -44,21 +51,21 @@ class Server {
   folder = this.#scratch.path;
   socket = join(this.folder, "socket");
   #log = join(this.folder, "error.log");
-  #programs;
+  #flavour;
   #options;
   #child;
 
-  constructor(programs, port, options) {
-    this.#programs = programs;
-    this.#options = options;
+  constructor(flavour, port, options) {
+    this.#flavour = flavour;
+    this.#options = [...flavour.options(this.folder), ...options];
     this.port = port;
     this.url = `mariadb://root@${HOST}:${port}`;
   }
 
   async initialise() {
     mkdirSync(join(this.folder, "tmp"));
-    const accounts = ["--auth-root-authentication-method=normal", "--skip-test-db", "--skip-name-resolve"];
-    await promisify(execFile)(this.#programs.installDb, [...this.#ownFiles(), ...accounts]);
+    const [installer, ...args] = this.#flavour.installer(this.folder);
+    await promisify(execFile)(installer, [...this.#ownFiles(), ...args]);
   }
 
   /** Starts again on the same data and port, after `kill()` if it is still running. */
@@ -67,7 +74,7 @@ class Server {
     const address = [`--bind-address=${HOST}`, `--port=${this.port}`, `--socket=${this.socket}`];
     const args = [...this.#ownFiles(), ...address, `--log-error=${this.#log}`, ...this.#options];
     // Detached, so that Ctrl-C reaches the client under test and not its server.
-    this.#child = spawn(this.#programs.server, args, { detached: true, stdio: "ignore" });
+    this.#child = spawn(this.#flavour.server, args, { detached: true, stdio: "ignore" });
     this.#child.unref();
     this.#scratch.guard(this.#child);
     await this.#waitUntilReady();
@@ -101,7 +108,7 @@ class Server {
       if (await greets(this.socket)) return;
       await sleep(25);
     }
-    throw new SetupError(`MariaDB did not start:\n${readFileSync(this.#log, { encoding: "utf8", flag: "a+" })}`);
+    throw new SetupError(`The server did not start:\n${readFileSync(this.#log, { encoding: "utf8", flag: "a+" })}`);
   }
 }
 
