@@ -1,56 +1,79 @@
-import { type TaskOptions, inform } from "../../base/task.js";
-import { warn } from "../../base/warnings.js";
-import { type Frame, type SourceColumn, Tag, cellText } from "../../frame/frame.js";
+import type { Guess } from "../../base/notices.js";
+import { type Frame, type SourceColumn, Tag } from "../../frame/frame.js";
 import type { TextInput } from "../input.js";
+import type { ReadOptions } from "../options.js";
 import { type Table, textFrom } from "./detect-table.js";
+import { footerGuess } from "./locate-table.js";
 import type { RejectFormat } from "./reject-format.js";
 import { RowSorter, recordOf } from "./row-sorter.js";
+import { blankRowGuess, repeatedHeaderGuess, rowCountGuess } from "./skip-guesses.js";
 import { tokenize } from "./tokenize.js";
 import { Tokenizer } from "./tokenizer.js";
+import { watchersFor } from "./watchers.js";
 import { withoutFooter } from "./without-footer.js";
 
-const TOTAL = /^\s*((grand |sub)?totals?|sum|summe|gesamt|insgesamt|totaal|totale|итого|合計|合计)\s*:?\s*$/iu;
+const LONGEST_FOOTER = 4096;
 
 export interface CsvReading {
   readonly text: TextInput;
   readonly table: Table;
   readonly columns: readonly SourceColumn[];
   readonly rejects: RejectFormat;
-  readonly skipFooter: number;
-  readonly task: TaskOptions;
+  readonly options: ReadOptions;
+  /** Reports the guesses of the start, and any more. */
+  readonly report: (...guesses: Guess[]) => void;
 }
 
 export async function* csvFrames(reading: CsvReading): AsyncGenerator<Frame> {
-  const { text, table, skipFooter, task } = reading;
+  const { text, table, options, report } = reading;
+  const { skipFooter = 0 } = options;
+  const file = text.bytes.name;
   const sorter = new RowSorter(text, table);
-  let skipped = table.first.line - 1 - (table.separatorLine ? 1 : 0);
-  let headersLeft = table.header ? 1 : 0;
-  let footerLine: number | undefined;
+  const watchers = new Set(watchersFor(table, options));
+  let skipped = table.first.line - 1 - (table.syntax.separatorLine ? 1 : 0) + (table.underline ? 1 : 0);
+  let headersLeft = (table.header ? 1 : 0) + (table.underline ? 1 : 0);
+  let footer: Guess | undefined;
+  report();
 
   const whole = textFrom(text, table.dialect, table.first.line);
   const chunks = skipFooter > 0 ? withoutFooter(whole, skipFooter, (records) => (skipped += records)) : whole.chunks;
   for await (const batch of tokenize({ ...whole, chunks }, table.width)) {
-    const records = batch.rows - headersLeft;
-    const faults = sorter.sort(batch, headersLeft);
-    headersLeft = 0;
+    const headers = Math.min(headersLeft, batch.rows);
+    const records = batch.rows - headers;
+    const faults = sorter.sort(batch, headers);
+    headersLeft -= headers;
     skipped += records - batch.rows;
     if (batch.rows === 0) continue;
-    const frame = frameOf(reading, batch, faults, skipped);
-    footerLine = endsWithFooter(frame) ? frame.places[frame.rows - 1] : undefined;
+    for (const watch of watchers) {
+      const finding = watch(batch, faults);
+      if (finding) watchers.delete(watch);
+      if (typeof finding === "object") report({ ...finding, file });
+    }
+    const last = batch.rows - 1;
+    footer = faults.has(last) ? undefined : footerGuess(cellsOf(batch, last), { file, line: batch.lines[last] });
+    yield frameOf(reading, batch, faults, skipped);
     skipped = 0;
-    yield frame;
   }
+  report(...skipGuesses(reading, sorter));
+  if (footer && options.skipFooter === undefined && !table.syntax.exporter.isExact) report(footer);
   if (skipped > 0) yield frameOf(reading, new Tokenizer(table.dialect, 0, 1), new Map(), skipped);
+}
 
+/** What only the end of the text tells about the lines that were skipped. */
+function* skipGuesses({ text, table, options }: CsvReading, sorter: RowSorter): Generator<Guess> {
   const file = text.bytes.name;
-  if (sorter.repeatedHeaders > 0) inform(task, `${file}: skipped the header where it is repeated among the rows`);
-  if (footerLine !== undefined && skipFooter === 0) {
-    warn(
-      task,
-      "GUESSED_FOOTER",
-      `${file}: line ${footerLine} looks like a total or a note, but is read as a row. --skip-footer N leaves it out.`,
-    );
+  const { blankRow, repeatedHeaderLine, rowCount } = sorter;
+  if (blankRow && options.blankRows === undefined) {
+    // Editors leave empty lines at the end, and spreadsheets, which write CRLF or a mark, empty rows.
+    const isCommonEnd = table.width === 1 || blankRow.endsInCrlf || text.byteOrderMark.length > 0;
+    if (blankRow.rowsBefore < sorter.rows || !isCommonEnd) yield blankRowGuess({ file, line: blankRow.line });
   }
+  if (repeatedHeaderLine !== undefined && options.header === undefined) {
+    const isTyped = table.kinds.some((kind) => kind !== "text" && kind !== "missing");
+    yield repeatedHeaderGuess({ file, line: repeatedHeaderLine }, isTyped);
+  }
+  if (rowCount && options.skipFooter === undefined)
+    yield rowCountGuess({ file, line: rowCount.line }, rowCount.stated, rowCount.found);
 }
 
 function frameOf(
@@ -64,14 +87,10 @@ function frameOf(
   return { columns, rows, bytes, starts, ends, tags, places, faults, skipped, fraction: text.bytes.fraction, record };
 }
 
-function endsWithFooter(frame: Frame): boolean {
-  const row = frame.rows - 1;
-  if (frame.faults.has(row) || frame.columns.length < 2) return false;
-  const first = row * frame.columns.length;
-  const filled = frame.columns
-    .map((_, column) => column)
-    .filter((at) => frame.tags[first + at] !== Tag.Null && frame.ends[first + at]! > frame.starts[first + at]!);
-  if (filled.length === 0 || frame.ends[first + filled[0]!]! - frame.starts[first + filled[0]!]! > 1000) return false;
-  const words = cellText(frame, row, filled[0]!) ?? "";
-  return TOTAL.test(words) || (filled.length === 1 && filled[0] === 0 && /:\s|(\S+\s+){4}/.test(words));
+function cellsOf({ bytes, starts, ends, tags, width }: Tokenizer, row: number): string[] {
+  return Array.from({ length: width }, (_, column) => {
+    const cell = row * width + column;
+    const end = Math.min(ends[cell]!, starts[cell]! + LONGEST_FOOTER);
+    return tags[cell] === Tag.Null ? "" : bytes.toString("utf8", starts[cell], end);
+  });
 }

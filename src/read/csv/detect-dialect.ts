@@ -1,108 +1,131 @@
-import { requirePackage } from "../../base/require-package.js";
+import type { Guess } from "../../base/notices.js";
+import { type DialectName, EXPORTERS, type Exporter } from "../dialects.js";
 import type { ReadOptions } from "../options.js";
-import { isValue, reachOf, type Records } from "./cell-kinds.js";
+import { delimiterGuess, detectDelimiter } from "./detect-delimiter.js";
+import { detectDump, type Recognized } from "./detect-dump.js";
+import { delimiterOfR, detectExporter, detectR, rEscapesQuotes } from "./detect-exporter.js";
+import { findStrayQuote, isSingleQuoted, quoteGuess } from "./detect-quote.js";
 import type { Dialect } from "./dialect.js";
-import { findTable } from "./find-table.js";
+import { widthsOfUnderline } from "./rare-delimiters.js";
 
-/** Among equals the earlier wins: a comma is the likeliest to be there by chance. */
-const DELIMITERS = ["\t", "\x01", "\x1f", ";", "|", ","];
-const SAMPLED_RECORDS = 100;
+/** How a text is written, as stated or as its start shows. */
+export interface DialectChoice {
+  readonly dialect: Dialect;
+  /** Undefined for plain delimited text, unless `none` was stated. */
+  readonly name: DialectName | undefined;
+  readonly exporter: Exporter;
+  /** Their lines count from the start of the sample. */
+  readonly guesses: readonly Guess[];
+}
 
 /** What the options leave open, judged from the start of the text. */
-export function detectDialect(sample: string, file: string, options: ReadOptions): Dialect {
-  const escape = options.escape ?? "";
-  const stated = options.delimiter ?? (options.format === "tsv" ? "\t" : undefined);
-  const quote = options.quote ?? (isSingleQuoted(sample, stated) ? "'" : '"');
-  const delimiter = stated ?? detectDelimiter(sample, file, { quote, escape }, options);
-  return { delimiter, quote, escape, keepsLoneCr: escape !== "" && escape !== quote && sample.includes("\n") };
+export function detectDialect(sample: string, file: string, options: ReadOptions): DialectChoice {
+  if (options.format === "tsv" && !options.widths) options = { ...options, delimiter: options.delimiter ?? "\t" };
+  const { comment, delimiter, header } = options;
+  if (comment) sample = sample.replace(/^.*(\r\n?|\n|$)/gm, (line) => (line.startsWith(comment) ? "" : line));
+  if (options.dialect || options.escape !== undefined || options.widths)
+    return withExporter(sample, file, options, options.dialect);
+
+  const early =
+    ((delimiter ?? "\t") === "\t" && !options.quote ? detectDump(sample, header) : undefined) ??
+    ((options.quote ?? '"') === '"' && header !== false ? detectR(sample, delimiter) : undefined);
+  const plain = early ? undefined : withExporter(sample, file, options, undefined);
+  const found = early ?? (plain!.dialect.widths ? undefined : detectExporter(sample, file, plain!.dialect.delimiter, header));
+  if (!found) return { ...plain!, guesses: [exporterGuess(PLAIN), ...plain!.guesses] };
+  const choice = withExporter(sample, file, { ...options, delimiter: delimiter ?? found.delimiter }, found.name);
+  const exporter = { ...choice.exporter, header: found.header ?? choice.exporter.header };
+  const delimiters = found.delimiter ? [delimiterGuess({ delimiter: found.delimiter, evidence: found.evidence })] : [];
+  return { ...choice, exporter, guesses: [exporterGuess(found), ...delimiters, ...choice.guesses] };
 }
 
-function detectDelimiter(sample: string, file: string, rest: Omit<Dialect, "delimiter">, options: ReadOptions): string {
-  const present = DELIMITERS.filter((delimiter) => sample.includes(delimiter));
-  // The commonest case has nothing to weigh: commas alone, and one of them plainly in the first line.
-  if (present.join("") === "," && /^[^"'\\\r\n,]*,/.test(sample)) return ",";
-  const readings = present.map((delimiter) => {
-    const records = split(sample, { ...rest, delimiter });
-    const start = options.skipRows === undefined ? findTable(records, options.header !== false) : 0;
-    const table = records.slice(start).filter((record) => record.length > 1 || reachOf(record) > 0);
-    const isTitled = records.slice(0, start).some((record) => reachOf(record) > 0);
-    return { delimiter, table, score: scoreOf(table, delimiter, isTitled) };
-  });
-  const best = readings.toSorted((a, b) => b.score - a.score)[0];
-  if (best && best.score > 0) return best.delimiter;
-  const underTitle = readings.find(({ delimiter, table }) => delimiter !== "," && isTableUnderTitle(table));
-  if (underTitle) return underTitle.delimiter;
-  if (/\.(tsv|tab)(\.\w+)?$/i.test(file)) return "\t";
+const PLAIN: Recognized = { name: "none", evidence: "it shows no sign of a dump", isCertain: true };
 
-  // One column. Its commas are text if they are in sentences or numbers; else they mark bad rows, or a missed title.
-  const divided =
-    readings.find(({ delimiter }) => delimiter === ",")?.table.filter((record) => record.length > 1) ?? [];
-  const isText = (record: readonly string[]): boolean =>
-    record.slice(1).every((cell) => cell.startsWith(" ")) ||
-    /^[-+]?[\d.]+(,\d+|(,\d{3})+(\.\d+)?)$/.test(record.join());
-  if (divided.length > 0) return divided.every(isText) ? "" : ",";
-  const hasLists = readings.some(
-    ({ table }) => table.length > 2 && table.slice(1).every((record) => record.length > 1),
-  );
-  return hasLists ? "" : ",";
+/** The flags that read a file as this exporter's, with or without a header. */
+export function dialectFlag(name: DialectName, header: boolean | undefined): string {
+  const usual = EXPORTERS[name].header;
+  const differs = header !== undefined && usual !== undefined && header !== usual;
+  return `--dialect ${name}${differs ? (header ? " --header" : " --no-header") : ""}`;
 }
 
-/** Above 0 for a table of several columns: higher the more rows agree with the first, and the cleaner their cells. */
-function scoreOf([first, ...body]: Records, delimiter: string, isTitled: boolean): number {
-  if (!first || first.length < 2) return 0;
-  if (delimiter !== "," && body.length > 0 && body.every((record) => record.length === 1)) return 0;
-  const agreeing = body.filter((record) => record.length === first.length || reachOf(record) === reachOf(first));
-  const cells = [first, ...body.slice(0, 10)].flatMap((record) => record.slice(0, 50));
-  const clean = cells.filter((cell) => !/[\t;|,"]/.test(cell) || (!cell.includes("\t") && isValue(cell)));
-  // Lists inside a column can pass for a table under a title, so a reading that explains every line comes first.
-  const explainsAll = !isTitled && agreeing.length === body.length;
-  return (agreeing.length + 1) / (body.length + 1) + (0.5 * clean.length) / cells.length + (explainsAll ? 0.5 : 0);
+function exporterGuess({ name, evidence, isCertain, header }: Recognized): Guess {
+  return {
+    code: "GUESSED_DIALECT",
+    chosen: name === "none" ? "read as plain delimited text" : `read in the ${name} dialect`,
+    evidence,
+    alternatives: isCertain ? [] : [{ reading: "plain delimited text", flag: "--dialect none" }],
+    flag: dialectFlag(name, header),
+    options: { dialect: name, ...(header !== undefined && { header }) },
+  };
 }
 
-/** Under a single word it is more likely a column of lists. */
-function isTableUnderTitle([title, ...body]: Records): boolean {
-  if (!title?.[0]?.trim().includes(" ")) return false;
-  const width = body[body.length >> 1]?.length ?? 0;
-  return body.length > 1 && width > 2 && body.filter((record) => record.length === width).length > 0.8 * body.length;
+function withExporter(sample: string, file: string, options: ReadOptions, name: DialectName | undefined): DialectChoice {
+  const exporter = EXPORTERS[name ?? "none"];
+  const { nullWord, nulIsEmpty, formulas } = exporter;
+  const guesses: Guess[] = [];
+  const fields = detectFields(sample, file, options, exporter, guesses);
+  const isEscapedR = exporter.hasRowNames && fields.quote !== "" && rEscapesQuotes(sample, fields.delimiter);
+  const escapes: Exporter = isEscapedR ? { escape: "\\", escapesOnly: "quote" } : exporter;
+  const escape = options.escape ?? escapes.escape ?? "";
+  const escapesOnly = options.escape === undefined ? escapes.escapesOnly : undefined;
+  const lineEnd = options.lineEnd ?? (exporter.keepsCr ? detectLineEnd(sample, guesses) : undefined);
+  const isDump = exporter.keepsLoneCr ?? (escape !== "" && escape !== fields.quote);
+  const lines = { keepsCr: lineEnd === "lf", keepsLoneCr: lineEnd !== undefined || (isDump && sample.includes("\n")) };
+  const dialect = { ...fields, ...lines, escape, escapesOnly, nullWord, nulIsEmpty, formulas, comment: options.comment };
+  return { dialect, name, exporter, guesses };
 }
 
-/** Only where single quotes wrap whole fields on most lines and nothing else, and no field starts with a double one. */
-function isSingleQuoted(sample: string, delimiter: string | undefined): boolean {
-  if (!sample.includes("'")) return false;
-  const edge = delimiter ? `\\u{${delimiter.codePointAt(0)!.toString(16)}}` : "\\t;|,";
-  const wrapped = new RegExp(`(?<=^|[${edge}] ?)'(?:[^']|'')*'(?=$|[${edge}])`, "gu");
-  const lines = sample.split(/[\r\n]+/, SAMPLED_RECORDS).filter(Boolean);
-  if (lines.length > 2 && !/[\r\n]$/.test(sample)) lines.pop();
-  const rests = lines.map((line) => line.replace(wrapped, ""));
-  if (rests.some((rest) => /['"]/.test(rest))) return false;
-  // Values in single quotes under a bare header may be just that, unless the quotes protect a delimiter.
-  const protects = lines.some((line) => line.match(wrapped)?.some((field) => new RegExp(`[${edge}]`, "u").test(field)));
-  const quotedLines = lines.filter((line, index) => line !== rests[index]);
-  if (rests[0] !== lines[0])
-    return quotedLines.length > 1 || lines.length === 1 || rests[0]!.length < lines[0]!.length / 2;
-  const widthOf = (line: string): number => line.split(new RegExp(`[${edge}]`, "u")).length;
-  return protects && rests.every((rest) => widthOf(rest) === widthOf(rests[0]!));
-}
-
-/** Leniently, and as far as it goes: the sample may end anywhere. */
-function split(sample: string, { delimiter, quote, escape }: Dialect): Records {
-  const records: string[][] = [];
-  // Spaces before an opening quote are padding; csv-parse would take the quote for text.
-  const text = quote ? sample.replaceAll(`${delimiter} ${quote}`, delimiter + quote) : sample;
-  const { parse } = requirePackage<typeof import("csv-parse/sync")>("csv-parse/sync");
-  try {
-    parse(text, {
-      delimiter,
-      quote: quote || false,
-      escape: escape || quote || null,
-      record_delimiter: ["\r\n", "\n", "\r"],
-      relax_quotes: true,
-      relax_column_count: true,
-      to: SAMPLED_RECORDS,
-      on_record: (record: string[]) => void records.push(record),
-    });
-  } catch {
-    if (records.length === 0) return [sample.split(/[\r\n]/, 1)[0]!.split(delimiter)];
+/** Adds to `guesses`. */
+function detectFields(
+  sample: string,
+  file: string,
+  options: ReadOptions,
+  exporter: Exporter,
+  guesses: Guess[],
+): Pick<Dialect, "delimiter" | "quote" | "widths" | "splitsAtBlanks"> {
+  const stated = options.delimiter ?? exporter.delimiter ?? (exporter.hasRowNames ? delimiterOfR(sample) : undefined);
+  const widths = options.widths ?? (stated === undefined ? widthsOfUnderline(sample) : undefined);
+  if (widths) {
+    // No option states them: a client fits the widths to each result.
+    const guess = { chosen: `read as fields of ${widths.join(", ")} characters`, flag: `--widths ${widths.join()}` };
+    if (!options.widths)
+      guesses.push({ code: "GUESSED_DELIMITER", ...guess, evidence: "the line of dashes shows them", alternatives: [] });
+    return { delimiter: "", quote: "", widths };
   }
-  return records.slice(0, SAMPLED_RECORDS);
+  const splitsAtBlanks = stated === "spaces";
+  const statedQuote = options.quote ?? exporter.quote;
+  let quote = statedQuote ?? (isSingleQuoted(sample, splitsAtBlanks ? " " : stated) ? "'" : '"');
+  let delimiter = splitsAtBlanks ? " " : stated;
+  if (delimiter === undefined) {
+    const choice = detectDelimiter(sample, file, { quote, escape: options.escape ?? exporter.escape ?? "" }, options);
+    guesses.push(delimiterGuess(choice));
+    delimiter = choice.delimiter;
+  }
+  if (statedQuote === undefined) {
+    const line = quote === '"' && !options.escape ? findStrayQuote(sample, delimiter) : undefined;
+    if (line !== undefined) {
+      quote = "";
+      guesses.push({ ...quoteGuess(quote, "one does not close within its field, and every line is a row", '"'), line });
+    } else if (quote === "'") {
+      const other = /^\s*'/.test(sample) ? undefined : '"';
+      guesses.push(quoteGuess(quote, "single quotes wrap whole fields and nothing else", other));
+    } else guesses.push(quoteGuess(quote, "nothing points to another quote character"));
+  }
+  return { delimiter, quote, splitsAtBlanks };
+}
+
+/** A dump leaves a carriage return unescaped, so one at the end of a line may belong to the last value. */
+function detectLineEnd(sample: string, guesses: Guess[]): "lf" | "crlf" {
+  const ends = sample.replace(/\\[^]/g, "x").match(/\r?\n/g) ?? [];
+  if (ends.length === 0 || ends.includes("\n")) return "lf";
+  const [lineEnd, other] = ends.length > 2 ? (["crlf", "lf"] as const) : (["lf", "crlf"] as const);
+  const readings = { lf: "a carriage return in each row's last value", crlf: "lines that end in CRLF" };
+  guesses.push({
+    code: "GUESSED_DIALECT",
+    chosen: `read as ${readings[lineEnd]}`,
+    evidence: `the dialect ends lines in LF, and ${ends.length > 2 ? "all" : "its few"} lines end in CRLF`,
+    alternatives: [{ reading: readings[other], flag: `--line-end ${other}` }],
+    flag: `--line-end ${lineEnd}`,
+    options: { lineEnd },
+  });
+  return lineEnd;
 }

@@ -1,20 +1,20 @@
 import { isUtf8 } from "node:buffer";
 import { CsExportError } from "../../base/errors.js";
-import type { TaskOptions } from "../../base/task.js";
-import { readTextHead } from "../bytes/lookahead.js";
+import type { Guess } from "../../base/notices.js";
 import type { TextInput } from "../input.js";
 import { MAX_COLUMNS } from "../limits.js";
 import type { ReadOptions } from "../options.js";
-import { kindOfColumn, reachOf } from "./cell-kinds.js";
-import { detectDialect } from "./detect-dialect.js";
+import { type CellKind, kindOfColumn, reachOf } from "./cell-kinds.js";
+import type { Syntax } from "./detect-syntax.js";
 import type { Dialect } from "./dialect.js";
-import { findTable } from "./find-table.js";
-import { judgeHeader } from "./judge-header.js";
-import { reportGuesses } from "./report-guesses.js";
-import { type RowRules, invalidBytes } from "./row-sorter.js";
+import { escapeHint } from "./escapes.js";
+import { isUnderline, lacksFirstName, startGuesses } from "./first-rows.js";
+import { locateTable } from "./locate-table.js";
+import { invalidBytes } from "./row-faults.js";
+import type { RowRules } from "./row-sorter.js";
 import { type Sample, type SampledRecord, sampleRecords } from "./sample-records.js";
-import { shapeOf } from "./shape.js";
-import { type DelimitedText, afterLines, escapeHint, tokenize, withoutLineEnd } from "./tokenize.js";
+import { type Shape, shapeOf } from "./shape.js";
+import { type DelimitedText, afterLines, tokenize, withoutLineEnd } from "./tokenize.js";
 import { Flaw } from "./tokenizer.js";
 
 /** How far into a file to look for a value in a last column that starts out empty. */
@@ -22,64 +22,73 @@ const SEARCHED_BYTES = 32 << 20;
 
 /** Where the table lies in delimited text, and how its records are read. */
 export interface Table extends RowRules {
-  /** Excel's `sep=;` line, or nothing. */
-  readonly separatorLine: string;
+  readonly syntax: Syntax;
   /** The header, or else the first row. */
   readonly first: SampledRecord;
   readonly header: boolean;
+  /** A client's line of dashes under the header. */
+  readonly underline: SampledRecord | undefined;
+  /** The header has no field for the first column. */
+  readonly hasRowNames: boolean;
+  /** Of the first columns, in the sample. */
+  readonly kinds: readonly CellKind[];
+  readonly guesses: readonly Guess[];
 }
 
 export function textFrom(text: TextInput, dialect: Dialect, firstLine: number): DelimitedText {
   return { file: text.bytes.name, dialect, firstLine, chunks: afterLines(text.chunks(), firstLine - 1) };
 }
 
-/** `head` is the start of the text. */
-export async function detectTable(
-  text: TextInput,
-  head: Buffer,
-  options: ReadOptions,
-  task: TaskOptions,
-): Promise<Table> {
+export async function detectTable(text: TextInput, syntax: Syntax, options: ReadOptions): Promise<Table> {
   const { name: file, live = false } = text.bytes;
-  const [separatorLine = "", , separator] =
-    /^("?)sep=([^\r\n"])\1\2*(?:\r\n?|\n)/iu.exec(head.toString("utf8", 0, 4096)) ?? [];
-  const skipped = Math.max(options.skipRows ?? 0, separatorLine ? 1 : 0);
-  if (skipped > 0) head = await readTextHead(afterLines(text.chunks(), skipped), live);
-  const dialect = detectDialect(head.toString(), file, { ...options, delimiter: options.delimiter ?? separator });
+  const { dialect, exporter } = syntax;
+  const { isExact = false, endMarker } = exporter;
+  const keepsBlankRows = options.blankRows ? options.blankRows === "keep" : isExact;
+  const sample = withoutFooter(await sampleRecords(textFrom(text, dialect, syntax.firstLine), live), options.skipFooter);
+  const isOneColumn = sample.records.every(({ fieldCount }) => fieldCount === 1);
+  const isFilled = ({ cells, written, fieldCount }: SampledRecord): boolean =>
+    reachOf(cells) > 0 || written.includes('"') || (keepsBlankRows && (isOneColumn || fieldCount > 1));
+  const underline = isExact ? undefined : sample.records.find((_, at) => isUnderline(sample.records, at, options.nulls));
+  const records = sample.records.filter((record) => record !== underline);
 
-  const sample = withoutFooter(await sampleRecords(textFrom(text, dialect, skipped + 1), live), options.skipFooter);
-  const cells = sample.records.map((record) => withoutNulls(record, options.nulls));
-  const start = options.skipRows === undefined ? findTable(cells, options.header !== false) : 0;
-  const hasText = (record: SampledRecord): boolean => reachOf(record.cells) > 0 || record.written.includes('"');
-  const [first, ...below] = sample.records.slice(start).filter(hasText);
-  if (!first) throw emptyError(file, options);
-  if (first.fieldCount > MAX_COLUMNS) {
-    const reason = `has ${first.fieldCount} columns; the limit is ${MAX_COLUMNS}`;
-    throw new CsExportError("INPUT_LIMIT", reason, { file, line: first.line, hint: "Check --delimiter." });
-  }
-
-  const belowCells = below.map((record) => withoutNulls(record, options.nulls));
-  const header = options.header ?? judgeHeader(withoutNulls(first, options.nulls), belowCells) !== "data";
-  if (header) checkHeader(first, text, dialect);
-  const written = withoutLineEnd(first.written);
-  const rows = header ? below.filter((record) => !withoutLineEnd(record.written).equals(written)) : [first, ...below];
-  const padRows = options.padRows ?? false;
-  const shape = await shapeOf(first, { ...sample, records: rows }, { header, padRows }, async (column, fields) =>
-    live ? false : findValue(textFrom(text, dialect, rows[0]?.line ?? first.line), column, fields),
+  // A title would be cut into fixed-width fields like any row, and an exporter writes none.
+  const skipRows = options.skipRows ?? (isExact || (dialect.widths && !underline) ? 0 : undefined);
+  const location = locateTable(
+    records.map((record) => ({ ...record, isFilled: isFilled(record) })),
+    { nulls: options.nulls, skipRows, header: options.header ?? exporter.header },
+    (line) => ({ file, line }),
   );
-  // In a single column of text, the column's name may well be one of its values.
-  const isRepeatable = header && (shape.width > 1 || kindOfColumn(rows.map((row) => row.cells[0]!)) !== "text");
+  if (!location) throw emptyError(file, options);
+  const [top, ...below] = records.slice(location.start).filter(isFilled) as [SampledRecord, ...SampledRecord[]];
+  const isUnderlined = underline !== undefined && sample.records[sample.records.indexOf(top) + 1] === underline;
+  const header = options.header ?? (isUnderlined || location.header);
+  checkFirst(top, header, text, dialect);
+
+  const written = withoutLineEnd(top.written);
+  const rows = header ? below.filter((record) => !withoutLineEnd(record.written).equals(written)) : [top, ...below];
+  const isNameShort = header && lacksFirstName(top, rows);
+  const hasRowNames = isNameShort && exporter.hasRowNames === true;
+  const first = hasRowNames ? { ...top, cells: ["", ...top.cells], fieldCount: top.fieldCount + 1 } : top;
+  const padRows = options.padRows ?? false;
+  const width = dialect.widths?.length ?? (isExact && !padRows ? first.fieldCount : undefined);
+  const shape: Shape = width
+    ? { width, mostFields: width, lastIsEmpty: false }
+    : await shapeOf(first, { ...sample, records: rows }, { header, padRows }, async (column, fields) =>
+        live ? false : findValue(textFrom(text, dialect, rows[0]?.line ?? first.line), column, fields),
+      );
+  const kinds = first.cells.slice(0, 100).map((_, at) => kindOfColumn(rows.slice(0, 30).map(({ cells }) => cells[at] ?? "")));
+  // Among nothing but text, a column's name may well be one of its values.
+  const isRepeatable = header && ((shape.width > 1 && !isExact) || (kinds.some((kind) => kind !== "text" && kind !== "missing")));
   const table = {
     ...shape,
-    dialect,
-    padRows,
-    separatorLine,
-    first,
-    header,
+    ...{ syntax, dialect, first, header, hasRowNames, kinds, padRows, keepsBlankRows, endMarker, isNameShort },
+    underline: header && isUnderlined ? underline : undefined,
+    hasRawBytes: exporter.hasRawBytes === true && text.encoding === "utf-8",
+    hasRowCounts: (header && isUnderlined) || syntax.name === "sqlserver",
     repeatableHeader: isRepeatable ? written : undefined,
   };
-  reportGuesses({ ...table, file, title: sample.records.slice(0, start).find(hasText), rows }, options, task);
-  return table;
+  const above = records.slice(0, location.start);
+  return { ...table, guesses: startGuesses({ ...table, file, above, rows, located: location.guesses }, options) };
 }
 
 function withoutFooter(sample: Sample, count = 0): Sample {
@@ -88,24 +97,24 @@ function withoutFooter(sample: Sample, count = 0): Sample {
   return { ...sample, records: sample.records.slice(0, Math.max(0, end - count)) };
 }
 
-function withoutNulls({ cells }: SampledRecord, nulls: readonly string[] | undefined): readonly string[] {
-  return nulls ? cells.map((cell) => (cell && nulls.includes(cell) ? "NULL" : cell)) : cells;
-}
-
 function emptyError(file: string, { skipRows, skipFooter }: ReadOptions): CsExportError {
   const rest = skipRows || skipFooter ? " after --skip-rows and --skip-footer" : "";
   return new CsExportError("INPUT_EMPTY", `the input is empty${rest}: it has no header and no rows`, { file });
 }
 
-function checkHeader({ written, strayQuote, line }: SampledRecord, text: TextInput, dialect: Dialect): void {
+function checkFirst(first: SampledRecord, isHeader: boolean, text: TextInput, dialect: Dialect): void {
+  const { written, strayQuote, line, fieldCount } = first;
   const place = { file: text.bytes.name, line };
-  if (!isUtf8(written)) {
-    const { reason, hint } = invalidBytes(text);
+  if (fieldCount > MAX_COLUMNS) {
+    const reason = `has ${fieldCount} columns; the limit is ${MAX_COLUMNS}`;
+    throw new CsExportError("INPUT_LIMIT", reason, { ...place, hint: "Check --delimiter." });
+  }
+  if (isHeader && !isUtf8(written)) {
+    const { reason, hint } = invalidBytes(text.encoding, dialect);
     throw new CsExportError("ENCODING", `the header ${reason}`, { ...place, hint });
   }
-  if (strayQuote) {
-    const hint =
-      escapeHint(written, dialect) ?? "Check --quote and --delimiter, or pass over a title with --skip-rows.";
+  if (isHeader && strayQuote) {
+    const hint = escapeHint(written, dialect) ?? "Check --quote and --delimiter, or skip a title with --skip-rows.";
     throw new CsExportError("INPUT_MALFORMED", "the header has text after a closing quote", { ...place, hint });
   }
 }

@@ -1,12 +1,11 @@
 import { Tag } from "../../frame/frame.js";
-import { BACKSLASH, CR, LF, SPACE, UPPER_N } from "../../values/ascii.js";
+import { BACKSLASH, CR, LF, SPACE, TAB } from "../../values/ascii.js";
 import type { Dialect } from "./dialect.js";
+import { escapeTable } from "./escapes.js";
 import { firstMatch, matches, matchesControl, repeated } from "../../values/find-byte.js";
 
 const NONE = -1;
-
-/** What MariaDB and PostgreSQL write after a backslash. */
-const ESCAPED_LETTERS: Record<string, number> = { 0: 0, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, Z: 26 };
+const EQUALS = 0x3d;
 
 /** The tokenizer's way through any field that is more than plain bytes before a one-byte delimiter. */
 export class FieldScanner {
@@ -25,45 +24,48 @@ export class FieldScanner {
   strayQuote = false;
   openQuoteAfterLines = NONE;
 
+  protected bytes: Buffer = Buffer.alloc(0);
+  readonly #dialect: Dialect;
   readonly #quoteWord: number;
   readonly #escapeWord: number;
-  /** By the byte after an escape: the byte that the pair stands for, or NONE where both are text. */
-  readonly #escaped = new Int16Array(256);
+  readonly #escaped: Int16Array;
   readonly #delimiter: Buffer;
+  readonly #nullWord: Buffer;
   readonly #quote: number;
   readonly #escape: number;
   readonly #keepsLoneCr: boolean;
-  #bytes: Buffer = Buffer.alloc(0);
+  readonly #keepsCr: boolean;
+  readonly #splitsAtBlanks: boolean;
   #words: DataView = new DataView(new ArrayBuffer(0));
   #length = 0;
   #final = false;
   #scratch = 0;
   #needsUnescaping = false;
 
-  constructor({ delimiter, quote, escape, keepsLoneCr = false }: Dialect) {
+  constructor(dialect: Dialect) {
+    const { delimiter, quote, escape, nullWord = "\\N", keepsCr = false, splitsAtBlanks = false } = dialect;
+    this.#dialect = dialect;
     this.#delimiter = Buffer.from(delimiter);
+    this.#nullWord = Buffer.from(nullWord);
     this.delimiterLength = this.#delimiter.length;
     this.simpleDelimiter = this.delimiterLength === 1 ? this.#delimiter[0]! : NONE;
     this.#quote = quote ? quote.charCodeAt(0) : NONE;
     this.#escape = escape && escape !== quote ? escape.charCodeAt(0) : NONE;
-    this.#keepsLoneCr = keepsLoneCr;
+    this.#escaped = escapeTable(dialect);
+    this.#keepsCr = keepsCr;
+    this.#keepsLoneCr = keepsCr || (dialect.keepsLoneCr ?? false);
+    this.#splitsAtBlanks = splitsAtBlanks;
     // Every search stops at a line feed anyway, so that can stand in for a character that the dialect lacks.
     this.delimiterWord = repeated(this.#delimiter[0] ?? LF);
     this.#quoteWord = repeated(quote ? this.#quote : LF);
     this.#escapeWord = repeated(this.#escape === NONE ? LF : this.#escape);
-    if (quote) this.needsScan[this.#quote] = this.needsScan[SPACE] = 1;
-    if (this.#escape !== NONE) this.needsScan.fill(1);
-    for (let byte = 0; this.#escape !== NONE && byte < 256; byte++) {
-      const character = String.fromCharCode(byte);
-      const letter = this.#escape === BACKSLASH ? ESCAPED_LETTERS[character] : undefined;
-      const isSpecial =
-        [this.#quote, this.#escape, this.#delimiter[0]].includes(byte) || /[^a-z\d\x80-\xff]/i.test(character);
-      this.#escaped[byte] = letter ?? (isSpecial ? byte : NONE);
-    }
+    if (quote) this.needsScan[this.#quote] = this.needsScan[SPACE] = this.needsScan[EQUALS] = 1;
+    if (nullWord !== "\\N") this.needsScan[BACKSLASH] = this.needsScan[this.#nullWord[0] ?? BACKSLASH] = 1;
+    if ((this.#escape !== NONE && !dialect.escapesOnly) || keepsCr || splitsAtBlanks) this.needsScan.fill(1);
   }
 
   beginBatch(bytes: Buffer, words: DataView, length: number, final: boolean): void {
-    this.#bytes = bytes;
+    this.bytes = bytes;
     this.#words = words;
     this.#length = length;
     this.#final = final;
@@ -72,24 +74,66 @@ export class FieldScanner {
   }
 
   /** Returns where the delimiter or line end after the field is, or -1 inside an open quote. */
-  scan(start: number): number {
+  scan(start: number, _index: number): number {
+    if (!this.#splitsAtBlanks) return this.#field(start);
+    const end = this.#field(this.#afterBlanks(start));
+    if (end < 0) return end;
+    const next = this.#afterBlanks(end);
+    return this.#endsField(next) ? next : end;
+  }
+
+  protected isNull(start: number, end: number): boolean {
+    const word = this.#nullWord;
+    if (end - start !== word.length) return end === start;
+    for (let at = 0; at < word.length; at++) if (this.bytes[start + at] !== word[at]) return false;
+    return true;
+  }
+
+  #field(start: number): number {
+    const { bytes } = this;
     let first = start;
-    while (this.#bytes[first] === SPACE && !this.#endsField(first)) first++;
-    return this.#bytes[first] === this.#quote ? this.#quoted(start, first) : this.#bare(start, first);
+    while (bytes[first] === SPACE && !this.#endsField(first)) first++;
+    if (bytes[first] === this.#quote) return this.#quoted(start, first);
+    const isFormula = bytes[first] === EQUALS && bytes[first + 1] === this.#quote && this.#dialect.formulas !== "none";
+    return (isFormula && this.#formula(first + 2)) || this.#bare(start, first);
+  }
+
+  #afterBlanks(at: number): number {
+    while (this.bytes[at] === SPACE || this.bytes[at] === TAB) at++;
+    return at;
   }
 
   #bare(start: number, from: number): number {
-    const bytes = this.#bytes;
     const end = this.#endOfBare(from);
-    const size = end - start;
-    const isNull = size === 0 || (size === 2 && bytes[start] === BACKSLASH && bytes[start + 1] === UPPER_N);
     this.#setCell(start, end, NONE);
-    if (isNull) this.tag = Tag.Null;
+    if (this.isNull(start, end)) this.tag = Tag.Null;
+    else if (end === start + 1 && this.bytes[start] === 0 && this.#dialect.nulIsEmpty) this.end = start;
     return end;
   }
 
+  /** `="007"` is how a spreadsheet is told to keep text as it is. Returns 0 for any other formula. */
+  #formula(start: number): number {
+    const { bytes } = this;
+    let close = start;
+    while (bytes[close] !== this.#quote && bytes[close] !== LF && bytes[close] !== CR) close++;
+    if (bytes[close] !== this.#quote || !this.#endsField(close + 1)) return 0;
+    this.start = start;
+    this.end = close;
+    this.tag = Tag.String;
+    return close + 1;
+  }
+
+  #unwrapFormula(): void {
+    const { bytes, start, end } = this;
+    if (end - start < 3 || bytes[start] !== EQUALS || bytes[start + 1] !== this.#quote) return;
+    if (bytes.subarray(0, end).indexOf(this.#quote, start + 2) !== end - 1) return;
+    this.start += 2;
+    this.end--;
+    this.tag = Tag.String;
+  }
+
   #quoted(start: number, open: number): number {
-    const bytes = this.#bytes;
+    const { bytes } = this;
     const lineEndsBefore = this.lineEnds;
     const close = this.#closingQuote(open + 1);
     const padded = open > start;
@@ -102,6 +146,7 @@ export class FieldScanner {
       while (bytes[after] === SPACE && !this.#endsField(after)) after++;
       if (this.#endsField(after)) {
         this.#setCell(open + 1, close, this.#quote);
+        if (this.#dialect.formulas === "all") this.#unwrapFormula();
         return after;
       }
     }
@@ -115,7 +160,7 @@ export class FieldScanner {
 
   /** Bare text that merely starts with quoted words, as in `"Weird Al" Yankovic`. */
   #isQuotation(open: number, close: number): boolean {
-    const bytes = this.#bytes;
+    const { bytes } = this;
     for (let at = open; at < close; at++) if (this.#endsField(at)) return false;
     let quotes = 0;
     let end = close + 1;
@@ -124,7 +169,7 @@ export class FieldScanner {
   }
 
   #closingQuote(from: number): number {
-    const bytes = this.#bytes;
+    const { bytes } = this;
     this.#needsUnescaping = false;
     for (let at = from; ; at++) {
       at = this.#nextStop(at, this.#quoteWord);
@@ -134,7 +179,7 @@ export class FieldScanner {
         this.#needsUnescaping = true;
         at++;
       } else {
-        at = this.#passOver(at);
+        at = this.#skip(at);
       }
     }
   }
@@ -144,7 +189,7 @@ export class FieldScanner {
     for (let at = from; ; at++) {
       at = this.#nextStop(at, this.delimiterWord);
       if (this.#endsField(at)) return at;
-      at = this.#passOver(at);
+      if (!this.#dialect.escapesOnly) at = this.#skip(at);
     }
   }
 
@@ -160,21 +205,22 @@ export class FieldScanner {
   }
 
   /** Notes an escape or a line end inside a field, and returns the position of its last byte. */
-  #passOver(at: number): number {
-    if (this.#bytes[at] === this.#escape && at + 1 < this.#length) {
+  #skip(at: number): number {
+    if (this.bytes[at] === this.#escape && at + 1 < this.#length && this.#escaped[this.bytes[at + 1]!] !== NONE) {
       this.#needsUnescaping = true;
       at++;
     }
-    const byte = this.#bytes[at];
-    if (byte === LF || (byte === CR && !this.#keepsLoneCr && this.#bytes[at + 1] !== LF)) this.lineEnds++;
+    const byte = this.bytes[at];
+    if (byte === LF || (byte === CR && !this.#keepsLoneCr && this.bytes[at + 1] !== LF)) this.lineEnds++;
     return at;
   }
 
   #endsField(at: number): boolean {
-    const bytes = this.#bytes;
+    const { bytes } = this;
     const byte = bytes[at];
     if (byte === this.simpleDelimiter || byte === LF) return true;
-    if (byte === CR) return !this.#keepsLoneCr || bytes[at + 1] === LF;
+    if (byte === CR) return !this.#keepsLoneCr || (bytes[at + 1] === LF && !this.#keepsCr);
+    if (byte === TAB && this.#splitsAtBlanks) return true;
     let matched = 0;
     while (matched < this.delimiterLength && bytes[at + matched] === this.#delimiter[matched]) matched++;
     return matched > 0 && matched === this.delimiterLength;
@@ -189,7 +235,7 @@ export class FieldScanner {
   }
 
   #unescape(start: number, end: number, doubled: number): void {
-    const bytes = this.#bytes;
+    const { bytes } = this;
     const words = this.#words;
     const quoteWord = this.#quoteWord;
     const escapeWord = this.#escapeWord;

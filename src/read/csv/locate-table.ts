@@ -99,6 +99,8 @@ function headerGuess(
 const HEADER = { reading: "a header", flag: "--header" };
 
 function titleGuess(title: SampleRow | undefined, line: number, isProven: boolean, place: ErrorPlace): Guess {
+  // Blank lines and comments are skipped anyway, and their number may change from one file to the next.
+  const skipRows = title ? line - 1 : 0;
   const words = title && JSON.stringify(shorten(title.cells.join(" ").trim()));
   return {
     ...place,
@@ -106,8 +108,8 @@ function titleGuess(title: SampleRow | undefined, line: number, isProven: boolea
     chosen: `${title ? `skipped the title ${words}; ` : ""}the table starts at line ${line}`,
     evidence: title ? "the lines above are narrower than the table" : "no text is above it",
     alternatives: title && !isProven ? [{ reading: "a table that starts at the top", flag: "--skip-rows 0" }] : [],
-    flag: `--skip-rows ${line - 1}`,
-    options: { skipRows: line - 1 },
+    flag: `--skip-rows ${skipRows}`,
+    options: { skipRows },
   };
 }
 

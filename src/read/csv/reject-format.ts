@@ -1,3 +1,4 @@
+import { LF } from "../../values/ascii.js";
 import type { TextInput } from "../input.js";
 import type { FolderValue } from "../list-inputs.js";
 import type { Table } from "./detect-table.js";
@@ -13,11 +14,12 @@ export class RejectFormat {
   ) {}
 
   preamble(): Buffer {
-    const { separatorLine, header, first } = this.table;
+    const { syntax, header, first, underline } = this.table;
     const names = this.folderValues.map(({ name }) => name);
     const lines = [
-      this.text.asWritten(Buffer.from(separatorLine)),
+      this.text.asWritten(Buffer.from(syntax.separatorLine)),
       ...(header ? [this.#line(first.written, names)] : []),
+      ...(underline && this.table.dialect.widths ? [this.#line(underline.written, [])] : []),
     ];
     return Buffer.concat([this.text.byteOrderMark, ...lines]);
   }
@@ -29,15 +31,17 @@ export class RejectFormat {
 
   /** Under a header the added fields go first, where a short or long row cannot shift them. */
   #line(written: Buffer, added: readonly (string | null)[]): Buffer {
-    const { dialect, header, first } = this.table;
+    const { dialect, header, first, hasRowNames } = this.table;
     const delimiter = dialect.delimiter || ",";
-    const fields = added.map((text) => asField(text, dialect));
-    const before = header ? fields.map((field) => field + delimiter).join("") : "";
-    const after = header ? "" : fields.map((field) => delimiter + field).join("");
-    const lineEnd = lineEndOf(written) || lineEndOf(first.written) || "\n";
-    return this.text.asWritten(
-      Buffer.concat([Buffer.from(before), withoutLineEnd(written), Buffer.from(after + lineEnd)]),
-    );
+    // Fixed widths leave no room for more fields.
+    const fields = dialect.widths ? [] : added.map((text) => asField(text, dialect));
+    const goFirst = header && !hasRowNames;
+    const before = goFirst ? fields.map((field) => field + delimiter).join("") : "";
+    const after = goFirst ? "" : fields.map((field) => delimiter + field).join("");
+    const ownEnd = dialect.keepsCr ? (written.at(-1) === LF ? "\n" : "") : lineEndOf(written);
+    const lineEnd = ownEnd || (dialect.keepsCr ? "" : lineEndOf(first.written)) || "\n";
+    const body = written.subarray(0, written.length - ownEnd.length);
+    return this.text.asWritten(Buffer.concat([Buffer.from(before), body, Buffer.from(after + lineEnd)]));
   }
 }
 
@@ -45,9 +49,12 @@ function lineEndOf(record: Buffer): string {
   return record.toString("latin1", withoutLineEnd(record).length);
 }
 
-function asField(text: string | null, { delimiter, quote, escape }: Dialect): string {
-  if (text === null) return "";
-  const escaped = escape && escape !== quote ? text.replaceAll(escape, () => escape + escape) : text;
+function asField(text: string | null, dialect: Dialect): string {
+  const { delimiter, quote, escape, escapesOnly, nullWord = "\\N" } = dialect;
+  // Where nothing is quoted, an empty field may be ''.
+  if (text === null) return quote && !dialect.splitsAtBlanks ? "" : nullWord;
+  const doublesEscape = escape && escape !== quote && escapesOnly !== "quote";
+  const escaped = doublesEscape ? text.replaceAll(escape, () => escape + escape) : text;
   const isPlain = /^[\w.:+-]+$/.test(text) && !(delimiter && text.includes(delimiter));
   return isPlain || !quote ? escaped : quote + escaped.replaceAll(quote, () => quote + quote) + quote;
 }

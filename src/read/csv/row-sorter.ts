@@ -4,24 +4,41 @@ import { type RowFault, Tag } from "../../frame/frame.js";
 import { CR, LF } from "../../values/ascii.js";
 import type { TextInput } from "../input.js";
 import type { Dialect } from "./dialect.js";
+import { invalidBytes, strayQuote, wrongCount, wrongWidth } from "./row-faults.js";
 import type { Shape } from "./shape.js";
-import { escapeHint, withoutLineEnd } from "./tokenize.js";
+import { withoutLineEnd } from "./tokenize.js";
 import { Flaw, type Tokenizer } from "./tokenizer.js";
 
 const BYTE_ORDER_MARK = Buffer.from("\ufeff");
-/** What database clients and Markdown put under a table. No cut row can look like these. */
-const CLOSING_LINE = /^(\(\d+ rows?( affected)?\)|\d+ rows? (selected\.|in set.*)|```)$/;
+/** What database clients put under a table. No cut row can look like these. */
+const ROW_COUNT = /^(?:\((\d+) rows?(?:\(s\))?(?: affected)?\)|(\d+) rows? (?:selected\.|in set.*))$/;
+const SSMS_CLOSING = /^Completion time: \d{4}-\S+$/;
+const LONGEST_CLOSING_LINE = 80;
 
 export interface RowRules extends Shape {
   readonly dialect: Dialect;
   readonly padRows: boolean;
+  readonly keepsBlankRows: boolean;
+  /** Cells that are not UTF-8 are binary values. */
+  readonly hasRawBytes: boolean;
+  /** A database client wrote it, so `(3 rows)` is no value even in a single column. */
+  readonly hasRowCounts: boolean;
+  /** Most rows have one field more than the header. */
+  readonly isNameShort: boolean;
+  readonly endMarker?: string;
   /** The header as written, without its line end, where a row that equals it is no data. */
   readonly repeatableHeader?: Buffer;
 }
 
-/** Sorts the records of one pass into rows, faulty rows, and what is passed over. */
+/** Sorts the records of one pass into rows, faulty rows, and what is skipped. */
 export class RowSorter {
-  repeatedHeaders = 0;
+  /** The first line of each kind that was skipped. */
+  repeatedHeaderLine: number | undefined;
+  blankRow: { line: number; rowsBefore: number; endsInCrlf: boolean } | undefined;
+  /** The first count that is not the number of rows above it, or else the last. */
+  rowCount: { line: number; stated: number; found: number } | undefined;
+  rows = 0;
+  #countedRows = 0;
   #lastIsEmpty: boolean;
   #firstShortLine: number | undefined;
 
@@ -34,18 +51,21 @@ export class RowSorter {
 
   /** Moves the rows from record `from` on to the front of the batch, sets its `rows`, and returns their faults. */
   sort(batch: Tokenizer, from: number): Map<number, RowFault> {
-    const { width, dialect, repeatableHeader } = this.rules;
+    const { width, dialect, repeatableHeader, hasRowCounts, endMarker } = this.rules;
     const { recordStarts, recordEnds, fieldCounts, flaws } = batch;
     const isValid = isUtf8(batch.bytes.subarray(recordStarts[0], recordEnds[batch.rows - 1]));
-    const longestBlank = (width - 1) * Buffer.byteLength(dialect.delimiter) + 2;
+    const mayClose = width === 1 ? hasRowCounts || endMarker !== undefined : !!(dialect.widths ?? dialect.splitsAtBlanks);
+    const longestBlank = dialect.widths ? Infinity : (width - 1) * Buffer.byteLength(dialect.delimiter) + 2;
     const faults = new Map<number, RowFault>();
     let kept = 0;
     for (let row = from; row < batch.rows; row++) {
       const isRegular = fieldCounts[row] === width && flaws[row] === 0;
-      const length = recordEnds[row]! - recordStarts[row]!;
-      if (isRegular ? length <= longestBlank && this.#isBare(batch, row) : this.#isFiller(batch, row)) continue;
+      if (isRegular) {
+        if (recordEnds[row]! - recordStarts[row]! <= longestBlank && this.#isSkippedBlank(batch, row, kept)) continue;
+        if (mayClose && this.#isClosing(batch, row, kept)) continue;
+      } else if (this.#isFiller(batch, row) || this.#isClosing(batch, row, kept)) continue;
       if (repeatableHeader && isHeader(batch, row, repeatableHeader)) {
-        this.repeatedHeaders++;
+        this.repeatedHeaderLine ??= batch.lines[row];
         continue;
       }
       const fault =
@@ -56,26 +76,46 @@ export class RowSorter {
       kept++;
     }
     batch.rows = kept;
+    this.rows += kept;
     return faults;
   }
 
   /** Nothing but delimiters. With the right field count, spaces and `""` are values. */
-  #isBare(batch: Tokenizer, row: number): boolean {
-    const { width, dialect } = this.rules;
-    return withoutLineEnd(recordOf(batch, row)).length === (width - 1) * Buffer.byteLength(dialect.delimiter);
+  #isSkippedBlank(batch: Tokenizer, row: number, kept: number): boolean {
+    if (this.rules.keepsBlankRows) return false;
+    for (let cell = row * batch.width; cell < (row + 1) * batch.width; cell++)
+      if (batch.tags[cell] !== Tag.Null || batch.ends[cell] !== batch.starts[cell]) return false;
+    const endsInCrlf = batch.bytes[batch.recordEnds[row]! - 2] === CR;
+    this.blankRow ??= { line: batch.lines[row]!, rowsBefore: this.rows + kept, endsInCrlf };
+    return true;
   }
 
   #isFiller(batch: Tokenizer, row: number): boolean {
     const first = row * batch.width;
     const firstByte = batch.bytes[batch.recordStarts[row]!];
-    if (firstByte === LF || (firstByte === CR && batch.fieldCounts[row] === 1 && batch.tags[first] === Tag.Null))
-      return true;
-    if (batch.flaws[row] !== 0 || batch.ends[first]! - batch.starts[first]! > 80) return false;
+    if (batch.flaws[row] === Flaw.Comment || firstByte === LF) return true;
+    if (firstByte === CR && batch.fieldCounts[row] === 1 && batch.tags[first] === Tag.Null) return true;
+    if (batch.flaws[row] !== 0 || batch.ends[first]! - batch.starts[first]! > LONGEST_CLOSING_LINE) return false;
     if (batch.fieldCounts[row]! > 1 && batch.bytes[batch.starts[first]!]! > 0x20 && batch.tags[first] !== Tag.Null)
       return false;
     const text = recordOf(batch, row).toString().replaceAll(this.rules.dialect.delimiter, "").trim();
     // DOS programs end a file with Ctrl-Z.
-    return text === "" || text === "\x1a" || (batch.fieldCounts[row] === 1 && CLOSING_LINE.test(text));
+    return text === "" || text === "\x1a" || (batch.fieldCounts[row] === 1 && text === "```");
+  }
+
+  #isClosing(batch: Tokenizer, row: number, kept: number): boolean {
+    const { recordStarts, recordEnds } = batch;
+    const { endMarker, hasRowCounts, width } = this.rules;
+    if (recordEnds[row]! - recordStarts[row]! > LONGEST_CLOSING_LINE) return false;
+    const text = batch.bytes.toString("latin1", recordStarts[row], recordEnds[row]);
+    if (text.replace(/\r?\n$/, "") === endMarker || (hasRowCounts && SSMS_CLOSING.test(text.trim()))) return true;
+    const [, count, other] = ((width > 1 || hasRowCounts) && ROW_COUNT.exec(text.trim())) || [];
+    if ((count ?? other) === undefined) return false;
+    const found = this.rows + kept - this.#countedRows;
+    this.#countedRows += found;
+    if (this.rowCount?.stated === this.rowCount?.found)
+      this.rowCount = { line: batch.lines[row]!, stated: Number(count ?? other), found };
+    return true;
   }
 
   /** Pads a row that may be short, or says why the record is no row. */
@@ -83,36 +123,29 @@ export class RowSorter {
     const { width, mostFields, padRows, dialect } = this.rules;
     const count = batch.fieldCounts[row]!;
     const flaws = batch.flaws[row]!;
-    if (flaws & Flaw.StrayQuote) {
-      return {
-        reason: "a quoted field has text after its closing quote: a quote was left open, or one inside is not doubled",
-        hint: escapeHint(recordOf(batch, row), dialect) ?? "If quotes are plain text in this file, use --quote ''.",
-      };
-    }
+    if (flaws & Flaw.StrayQuote) return strayQuote(recordOf(batch, row), dialect);
     if (count > width && count <= mostFields && flaws === 0) return undefined;
-    if (count < width && (padRows || (count === width - 1 && this.#lastIsEmpty))) {
-      this.#firstShortLine ??= batch.lines[row];
-      // A NULL of no bytes would be an empty field, which may mean ''.
-      const missing = [row * width + count, (row + 1) * width] as const;
-      batch.tags.fill(Tag.Null, ...missing);
-      batch.starts.fill(0, ...missing);
-      batch.ends.fill(1, ...missing);
-      return undefined;
-    }
-    const advice =
-      count < width
-        ? "Use --pad-rows to fill short rows with NULL, or --skip-footer N for notes under the table."
-        : "Put quotes round values that hold the delimiter, or check --delimiter and --skip-rows.";
-    return { reason: wrongCount(count, width), hint: escapeHint(recordOf(batch, row), dialect) ?? advice };
+    if (count > width || !(padRows || (count === width - 1 && this.#lastIsEmpty)))
+      return wrongWidth(recordOf(batch, row), count, this.rules);
+    this.#firstShortLine ??= batch.lines[row];
+    // A NULL of no bytes would be an empty field, which may mean ''.
+    const missing = [row * width + count, (row + 1) * width] as const;
+    batch.tags.fill(Tag.Null, ...missing);
+    batch.starts.fill(0, ...missing);
+    batch.ends.fill(1, ...missing);
+    return undefined;
   }
 
   #badBytes(batch: Tokenizer, row: number): RowFault | undefined {
+    const { bytes, starts, ends, tags, width } = batch;
+    const { hasRawBytes, dialect } = this.rules;
     if (isUtf8(recordOf(batch, row))) return undefined;
-    const first = row * batch.width;
-    let column = 0;
-    const isValid = (cell: number): boolean => isUtf8(batch.bytes.subarray(batch.starts[cell], batch.ends[cell]));
-    while (column < batch.width - 1 && isValid(first + column)) column++;
-    return { ...invalidBytes(this.text), column };
+    for (let column = 0, cell = row * width; column < width; column++, cell++) {
+      if (tags[cell] === Tag.Null || isUtf8(bytes.subarray(starts[cell], ends[cell]))) continue;
+      if (!hasRawBytes) return { ...invalidBytes(this.text.encoding, dialect), column };
+      tags[cell] = Tag.Binary;
+    }
+    return hasRawBytes ? undefined : { ...invalidBytes(this.text.encoding, dialect), column: width - 1 };
   }
 
   #watchLastColumn({ starts, ends, width, lines, fieldCounts }: Tokenizer, row: number): void {
@@ -129,19 +162,8 @@ export class RowSorter {
   }
 }
 
-export function invalidBytes({ encoding }: TextInput): { reason: string; hint: string } {
-  return {
-    reason: `has bytes that are not valid ${encoding.toUpperCase()}`,
-    hint: "If the file has another encoding, state it with --encoding.",
-  };
-}
-
 export function recordOf({ bytes, recordStarts, recordEnds }: Tokenizer, row: number): Buffer {
   return bytes.subarray(recordStarts[row], recordEnds[row]);
-}
-
-function wrongCount(count: number, width: number): string {
-  return `has ${count} field${count === 1 ? "" : "s"}, expected ${width}`;
 }
 
 /** Files that were joined end to end may each bring a byte-order mark. */

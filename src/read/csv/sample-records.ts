@@ -38,6 +38,7 @@ export async function sampleRecords(text: DelimitedText, live: boolean): Promise
       for (let row = 0; row < batch.rows; row++) {
         const isEnough = filled > 1 ? bytes > SAMPLED_BYTES : filled > 0 && blanks > MOST_BLANKS;
         if (isEnough || filled >= SAMPLED_RECORDS) return { records, complete: false };
+        if (batch.flaws[row] === Flaw.Comment) continue;
         const record = recordAt(batch, row);
         const isBlank = record.cells.every((cell) => cell.trim() === "") && !record.written.includes('"');
         // One blank row says as much as a million.

@@ -2,6 +2,7 @@ import { CsExportError } from "../../base/errors.js";
 import { CR, LF } from "../../values/ascii.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
 import type { Dialect } from "./dialect.js";
+import { escapeHint } from "./escapes.js";
 import { Tokenizer } from "./tokenizer.js";
 
 /** Below this, an unfinished record is scanned again with every chunk, so that a slow stream's rows flow. */
@@ -30,12 +31,6 @@ export async function* tokenize(text: DelimitedText, width: number): AsyncGenera
   }
   while (tokenizer.scan(true)) yield tokenizer;
   if (tokenizer.pending.length > 0) throw unfinishedRecord(text, tokenizer, "INPUT_MALFORMED");
-}
-
-/** Names --escape where a record that does not parse seems to use backslashes. */
-export function escapeHint(record: Buffer, { delimiter, quote, escape }: Dialect): string | undefined {
-  const escaped = [quote, delimiter, "\n"].some((character) => character && record.includes(`\\${character}`));
-  return escaped && !escape ? "If the file escapes characters with a backslash, use --escape '\\'." : undefined;
 }
 
 export async function* afterLines(chunks: AsyncIterable<Buffer>, lines: number): AsyncGenerator<Buffer> {

@@ -3,6 +3,7 @@ import { CR, LF } from "../../values/ascii.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
 import type { Dialect } from "./dialect.js";
 import { FieldScanner } from "./field-scanner.js";
+import { FixedWidthScanner } from "./fixed-width-scanner.js";
 import { SLACK_BYTES, firstMatch, matches, matchesControl } from "../../values/find-byte.js";
 
 const BATCH_BYTES = 512 << 10;
@@ -18,6 +19,8 @@ export const Flaw = {
   Overflow: 1,
   /** Text follows a closing quote, so that the field's end is unknown. */
   StrayQuote: 2,
+  /** The line is a comment, and has no cells. */
+  Comment: 4,
 } as const;
 
 /**
@@ -38,6 +41,7 @@ export class Tokenizer {
   lines = new Float64Array(0);
 
   readonly #fields: FieldScanner;
+  readonly #comment: Buffer;
   #position = 0;
   #length = 0;
 
@@ -47,7 +51,8 @@ export class Tokenizer {
     readonly width: number,
     public line: number,
   ) {
-    this.#fields = new FieldScanner(dialect);
+    this.#fields = dialect.widths ? new FixedWidthScanner(dialect, dialect.widths) : new FieldScanner(dialect);
+    this.#comment = Buffer.from(dialect.comment ?? "");
   }
 
   /** The input that no batch has taken yet. */
@@ -101,6 +106,7 @@ export class Tokenizer {
     const length = this.#length;
     const batchEnd = Math.min(length, this.#position + BATCH_BYTES);
     const maxRows = this.lines.length;
+    const commentByte = this.#comment[0] ?? -1;
     let at = this.#position;
     let row = 0;
     // Not `viewOf`: with the view made by a call, inference measured 15% slower.
@@ -115,7 +121,10 @@ export class Tokenizer {
       fields.lineEnds = 0;
       fields.strayQuote = false;
 
-      for (; ; at += delimiterLength) {
+      if (commentByte >= 0 && bytes[at] === commentByte && this.#isComment(at)) {
+        while ((byte = bytes[at]!) !== LF && byte !== CR) at++;
+        flaws = Flaw.Comment;
+      } else for (; ; at += delimiterLength) {
         let start = at;
         let end = -1;
         let tag: number = UNTYPED;
@@ -133,7 +142,7 @@ export class Tokenizer {
           }
         }
         if (end < 0) {
-          at = fields.scan(start);
+          at = fields.scan(start, count);
           if (at < 0) break records;
           ({ start, end, tag } = fields);
           byte = bytes[at]!;
@@ -161,5 +170,9 @@ export class Tokenizer {
     }
     this.rows = row;
     return row > 0;
+  }
+
+  #isComment(at: number): boolean {
+    return this.#comment.every((byte, offset) => this.bytes[at + offset] === byte);
   }
 }

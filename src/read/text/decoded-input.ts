@@ -1,19 +1,28 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { CsExportError } from "../../base/errors.js";
+import type { Guess } from "../../base/notices.js";
 import type { TaskOptions } from "../../base/task.js";
 import { warn } from "../../base/warnings.js";
 import { Lookahead } from "../bytes/lookahead.js";
 import type { ByteInput, TextInput } from "../input.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
 import { UTF_8, WESTERN } from "./encoding-names.js";
+import { guessReporter } from "./guess-reporter.js";
 import { Transcoder } from "./transcoder.js";
 import { byteOrderMarkOf, wideEncodingOf } from "./unicode-form.js";
 
 /** How far past the first byte outside ASCII to look for more. A stream's copy holds this much without a disk. */
 const LOOKAHEAD_BYTES = 2 << 20;
 
+interface Grounds {
+  readonly evidence: string;
+  /** The next likeliest encoding, where there is doubt. */
+  readonly other?: string;
+}
+
 /** Text whose encoding is settled once: by a mark, by the user, or when the first byte outside ASCII comes. */
 export class DecodedInput implements TextInput {
+  readonly #report: (...guesses: Guess[]) => void;
   #settled = false;
   #guessed = false;
   /** None for UTF-8. */
@@ -23,19 +32,17 @@ export class DecodedInput implements TextInput {
     const marked = byteOrderMarkOf(head);
     const text = new DecodedInput(bytes, marked?.mark ?? Buffer.alloc(0), task);
     if (marked) {
-      if (stated && !marked.encoding.startsWith(stated)) {
-        warn(
-          task,
-          "OPTION_IGNORED",
-          `${bytes.name}: read as ${marked.encoding}, as its byte-order mark says, not as --encoding ${stated}`,
-        );
+      const { encoding } = marked;
+      if (stated && !encoding.startsWith(stated)) {
+        const reason = `read as ${encoding}, as its byte-order mark says, not as --encoding ${stated}`;
+        warn(task, "OPTION_IGNORED", reason, { file: bytes.name });
       }
-      await text.#settle(marked.encoding, false);
+      await text.#settle(encoding, stated ? undefined : { evidence: "its byte-order mark says so" });
     } else if (stated === "utf-16" || stated === "utf-32") {
-      await text.#settle(stated + (wideEncodingOf(head)?.slice(-2) ?? "le"), false);
+      await text.#settle(stated + (wideEncodingOf(head)?.slice(-2) ?? "le"));
     } else {
       const encoding = stated ?? wideEncodingOf(head);
-      if (encoding) await text.#settle(encoding, !stated);
+      if (encoding) await text.#settle(encoding, stated ? undefined : { evidence: "zero bytes pad its ASCII" });
     }
     return text;
   }
@@ -43,8 +50,10 @@ export class DecodedInput implements TextInput {
   private constructor(
     readonly bytes: ByteInput,
     readonly byteOrderMark: Buffer,
-    private readonly task: TaskOptions,
-  ) {}
+    task: TaskOptions,
+  ) {
+    this.#report = guessReporter(task);
+  }
 
   get encoding(): string {
     return this.#transcoder?.encoding ?? UTF_8;
@@ -55,6 +64,7 @@ export class DecodedInput implements TextInput {
   }
 
   async *chunks(): AsyncGenerator<Buffer> {
+    this.#report();
     const reader = new Lookahead(this.bytes.chunks());
     let markLeft = this.byteOrderMark.length;
     let cut: Buffer[] = [];
@@ -69,6 +79,7 @@ export class DecodedInput implements TextInput {
       }
       const rest = this.#transcoder?.toUtf8(Buffer.concat(cut));
       if (rest?.length) yield rest;
+      await this.#settle(UTF_8, { evidence: "it is all ASCII" });
     } finally {
       await reader.close();
     }
@@ -95,10 +106,10 @@ export class DecodedInput implements TextInput {
   async #guess(first: Buffer, reader: Lookahead): Promise<Buffer> {
     const lines = first.subarray(0, first.lastIndexOf("\n") + 1);
     if (!isAscii(lines) && isUtf8(lines)) {
-      await this.#settle(UTF_8, false);
+      await this.#settle(UTF_8, { evidence: "it is valid UTF-8" });
       return first;
     }
-    const { evidenceIn, guessEncoding, isAmple } = await import("./guess-encoding.js");
+    const { evidenceIn, guessEncoding, isAmple, isBinaryDump } = await import("./guess-encoding.js");
     const parts = [Buffer.from(first)];
     const ample = isAmple(evidenceIn(first));
     for (let length = 0, chunk; !ample && length < LOOKAHEAD_BYTES; length += chunk.length) {
@@ -108,27 +119,36 @@ export class DecodedInput implements TextInput {
       parts.push(Buffer.from(chunk));
     }
     const window = Buffer.concat(parts);
-    await this.#settle(await guessEncoding(evidenceIn(window)), true);
+    const [encoding, other] = isBinaryDump(window) ? [UTF_8] : await guessEncoding(evidenceIn(window));
+    const evidence = other ? "it is not valid UTF-8, and its words look best in that" : "no code page fits it better";
+    await this.#settle(encoding, { evidence, other });
     return window;
   }
 
-  async #settle(encoding: string, guessed: boolean): Promise<void> {
+  /** `grounds` is left out for a stated encoding. */
+  async #settle(encoding: string, grounds?: Grounds): Promise<void> {
     const transcoder = encoding === UTF_8 ? undefined : await Transcoder.for(encoding);
     // A pass that was abandoned while it waited may get here too; the first decision stands.
     if (this.#settled) return;
     this.#settled = true;
-    this.#guessed = guessed;
+    this.#guessed = grounds?.other !== undefined;
     this.#transcoder = transcoder;
-    if (guessed && transcoder) {
-      warn(
-        this.task,
-        "GUESSED_ENCODING",
-        `${this.bytes.name}: not UTF-8; read as ${encoding}, which is a guess. State it with --encoding.`,
-      );
-    }
+    if (grounds) this.#report(encodingGuess(this.bytes.name, encoding, grounds));
   }
 
   #error(code: "ENCODING" | "INPUT_LIMIT", reason: string): CsExportError {
     return new CsExportError(code, reason, { file: this.bytes.name, hint: "State the encoding with --encoding." });
   }
+}
+
+function encodingGuess(file: string, encoding: string, { evidence, other }: Grounds): Guess {
+  return {
+    code: "GUESSED_ENCODING",
+    file,
+    chosen: `read as ${encoding}`,
+    evidence,
+    alternatives: other ? [{ reading: `another code page, such as ${other}`, flag: `--encoding ${other}` }] : [],
+    flag: `--encoding ${encoding}`,
+    options: { encoding },
+  };
 }

@@ -66,23 +66,35 @@ export function isAmple(evidence: Buffer): boolean {
   return evidence.length >= EVIDENCE_BYTES;
 }
 
-/** Other encodings form UTF-8 characters only by chance, so a few stray bytes among many of those are damage. */
-export async function guessEncoding(evidence: Buffer): Promise<string> {
-  if (isUtf8(evidence)) return UTF_8;
-  const bytes = evidence.toString("latin1");
-  const strays = count(bytes.replace(UTF_8_CHARACTER, ""), /[\x80-\xff]/g);
-  if (count(bytes, UTF_8_CHARACTER) >= strays) return UTF_8;
-  const codePage = await guessCodePage(evidence, count(bytes, /[\x80-\xff]/g));
-  // Mixed text is read as UTF-8, which faults the other rows; a code page would garble these without a sign.
-  return LATIN.includes(codePage) && UTF_8_IN_A_WORD.test(bytes) ? UTF_8 : codePage;
+/** Tab-separated fields with an escaped zero byte and other control bytes: BLOBs, which no code page may touch. */
+export function isBinaryDump(bytes: Buffer): boolean {
+  // eslint-disable-next-line no-control-regex -- they are the sign
+  return bytes.includes("\t") && bytes.includes("\\0") && /[\x02-\x08\x0e-\x19]|\x1a./s.test(bytes.toString("latin1"));
 }
 
-/** The code page in which the words look least odd; letter statistics settle what that leaves open. */
-async function guessCodePage(evidence: Buffer, highBytes: number): Promise<string> {
+/**
+ * The likeliest encoding and, unless that is UTF-8, the next that gives other text. Other encodings form UTF-8
+ * characters only by chance, so a few stray bytes among many of those are damage.
+ */
+export async function guessEncoding(evidence: Buffer): Promise<[string, string?]> {
+  if (isUtf8(evidence)) return [UTF_8];
+  const bytes = evidence.toString("latin1");
+  const strays = count(bytes.replace(UTF_8_CHARACTER, ""), /[\x80-\xff]/g);
+  if (count(bytes, UTF_8_CHARACTER) >= strays) return [UTF_8];
+  const { default: iconv } = await import("iconv-lite");
+  const [codePage = WESTERN, ...ranked] = await rankCodePages(evidence, count(bytes, /[\x80-\xff]/g));
+  const text = iconv.decode(evidence, codePage);
+  const other = [...ranked, ...LATIN, ...OTHER_SCRIPTS].find((name) => iconv.decode(evidence, name) !== text);
+  // Mixed text is read as UTF-8, which faults the other rows; a code page would garble these without a sign.
+  return LATIN.includes(codePage) && UTF_8_IN_A_WORD.test(bytes) ? [UTF_8] : [codePage, other ?? "cp850"];
+}
+
+/** First the code page in which the words look least odd; letter statistics settle what that leaves open. */
+async function rankCodePages(evidence: Buffer, highBytes: number): Promise<string[]> {
   const { default: iconv } = await import("iconv-lite");
   const oddness = (encoding: string): number => count(iconv.decode(evidence, encoding), ODDITIES) / highBytes;
   const looksWestern = oddness(WESTERN) < 0.02;
-  if (looksWestern && highBytes < FEWEST_FOR_STATISTICS) return WESTERN;
+  if (looksWestern && highBytes < FEWEST_FOR_STATISTICS) return [WESTERN];
 
   const confidence = await confidences(evidence);
   const trust = highBytes < FEWEST_FOR_STATISTICS / 2 ? 0 : 1;
@@ -93,7 +105,7 @@ async function guessCodePage(evidence: Buffer, highBytes: number): Promise<strin
     const mixed = looksWestern || !LATIN.includes(encoding) ? 0 : foreignLetters(iconv.decode(evidence, encoding));
     return trust * (confidence.get(encoding) ?? 0) + habit - 4 * oddness(encoding) - mixed / highBytes;
   });
-  return candidates[scores.indexOf(Math.max(...scores))]!;
+  return candidates.toSorted((a, b) => scores[candidates.indexOf(b)]! - scores[candidates.indexOf(a)]!);
 }
 
 /** How many letters lie outside the alphabet that fits best. */

@@ -2,6 +2,7 @@ import type { TaskOptions } from "../../base/task.js";
 import type { Source } from "../../frame/source.js";
 import { readTextHead } from "../bytes/lookahead.js";
 import { isJson, refuseBinary, refuseMarkup } from "../detect-format.js";
+import { EXPORTERS, statesDelimitedText } from "../dialects.js";
 import type { ByteInput } from "../input.js";
 import type { FolderValue } from "../list-inputs.js";
 import type { ReadOptions } from "../options.js";
@@ -18,8 +19,10 @@ export async function openText(
   task: TaskOptions,
 ): Promise<Source> {
   const { name: file, live = false } = bytes;
-  const { format } = options;
-  const text = await DecodedInput.open(bytes, storedHead, options.encoding, task);
+  const format = options.format ?? (statesDelimitedText(options) ? "csv" : undefined);
+  // A dump's binary values would pass for text in some code page.
+  const encoding = options.encoding ?? (EXPORTERS[options.dialect ?? "none"].hasRawBytes ? UTF_8 : undefined);
+  const text = await DecodedInput.open(bytes, storedHead, encoding, task);
   if (!format && text.encoding === UTF_8) refuseBinary(file, storedHead);
   const head = await readTextHead(text.chunks(), live);
   if (!format) refuseMarkup(file, head);

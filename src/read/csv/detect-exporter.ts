@@ -1,0 +1,70 @@
+import { basename } from "node:path";
+import { isValue, type Records } from "./cell-kinds.js";
+import { type Recognized, showsHeader } from "./detect-dump.js";
+import { linesOf, QUOTED, writtenFields } from "./written-fields.js";
+
+/** The delimiter after the quoted first field of R's header or, where that has one name, of its first row. */
+export function delimiterOfR(sample: string): string | undefined {
+  return /^(?:"[^"\n]*"\r?\n)?"[^"\n]*"([ \t,;|])(?![ ,;\t])/.exec(sample)?.[1];
+}
+
+/** write.csv doubles a quote inside text, and write.table puts a backslash before it. */
+export function rEscapesQuotes(sample: string, delimiter: string): boolean {
+  if (delimiter !== "," && delimiter !== ";") return true;
+  return !writtenFields(sample, delimiter, QUOTED.doubled).isSound && writtenFields(sample, delimiter, QUOTED.r).isSound;
+}
+
+/** R quotes all text, so a bare NA is missing, and it gives its row names no name. */
+export function detectR(sample: string, stated: string | undefined): Recognized | undefined {
+  const delimiter = delimiterOfR(sample);
+  if (!delimiter || delimiter !== (stated ?? delimiter)) return undefined;
+  const quoted = rEscapesQuotes(sample, delimiter) ? QUOTED.r : QUOTED.doubled;
+  const { records, isSound } = writtenFields(sample, delimiter, quoted);
+  const [names, ...all] = records;
+  const rows = all.length > 1 && !sample.endsWith("\n") ? all.slice(0, -1) : all;
+  if (!isSound || !names?.every(isQuoted) || rows.length === 0) return undefined;
+  const isAsR = (field: string): boolean => isQuoted(field) || /^(NA|NaN|-?Inf)$/.test(field) || isValue(field);
+  if (!rows.every((row) => row.length === rows[0]!.length && row.every(isAsR) && !row.includes("\\N"))) return undefined;
+  const found = (evidence: string): Recognized => ({ name: "r", delimiter, evidence, isCertain: true });
+  const rowNames = new Set(rows.map(([first]) => first!).filter(isQuoted));
+  if (rows[0]!.length === names.length + 1 && rowNames.size === rows.length)
+    return found("each row has a name that the header has no column for");
+  const unquoted = [names, ...rows].map((record) => record.map((field) => field.replace(/^"|"$/g, "")));
+  const hasNa = rows[0]!.length === names.length && rows.some((row) => row.includes("NA"));
+  return hasNa && showsHeader(unquoted) ? found("its text is quoted, and NA is not") : undefined;
+}
+
+/** The exporters that show once the delimiter is known. */
+export function detectExporter(sample: string, file: string, delimiter: string, header?: boolean): Recognized | undefined {
+  if (delimiter === "\x01") {
+    const records = linesOf(sample).map((line) => line.split(delimiter));
+    if (header ?? showsHeader(records)) return undefined;
+    const isCertain = records.some((record) => record.includes("\\N")) || /^\d{6}_\d+/.test(basename(file));
+    return { name: "hive", evidence: "its delimiter is \\x01, and it has no header", isCertain };
+  }
+  if (sample.includes('\\"') && !writtenFields(sample, delimiter, QUOTED.doubled).isSound) {
+    const { records, isSound } = writtenFields(sample, delimiter, QUOTED.spark);
+    if (isSound && isEven(records) && !records.some((record) => record.includes("\\N"))) {
+      const isCertain = /^part-\d{5}/.test(basename(file));
+      return { name: "spark", delimiter, evidence: "the quotes inside its fields follow a backslash", isCertain };
+    }
+  }
+  if (sample.includes('"=""') && hasFormulaColumn(writtenFields(sample, delimiter, QUOTED.doubled).records))
+    return { name: "excel", delimiter, evidence: 'a column holds only formulas such as ="007"', isCertain: false };
+  return undefined;
+}
+
+function hasFormulaColumn([, ...rows]: Records): boolean {
+  const isFormula = (field = ""): boolean => /^"=""[^"]*"""$/.test(field);
+  const columns = new Set(rows.flatMap((row) => row.flatMap((field, index) => (isFormula(field) ? [index] : []))));
+  return [...columns].some((index) => rows.every((row) => !row[index] || isFormula(row[index])));
+}
+
+/** The last record may be cut. */
+function isEven(records: Records): boolean {
+  return records.slice(0, Math.max(2, records.length - 1)).every((record) => record.length === records[0]!.length);
+}
+
+function isQuoted(field: string): boolean {
+  return field.startsWith('"');
+}

@@ -1,0 +1,38 @@
+import { Tag } from "../../frame/frame.js";
+import { CR, LF, SPACE } from "../../values/ascii.js";
+import type { Dialect } from "./dialect.js";
+import { FieldScanner } from "./field-scanner.js";
+
+/** Cuts lines into fields of so many characters, without the spaces round them. Text beyond the last is one more. */
+export class FixedWidthScanner extends FieldScanner {
+  readonly #widths: readonly number[];
+
+  constructor(dialect: Dialect, widths: readonly number[]) {
+    super(dialect);
+    this.#widths = widths;
+    this.needsScan.fill(1);
+  }
+
+  override scan(start: number, index: number): number {
+    const { bytes } = this;
+    let after = start;
+    for (let left = this.#widths[index] ?? Infinity; left > 0 && !isLineEnd(bytes[after]); left--) {
+      do after++;
+      while ((bytes[after]! & 0xc0) === 0x80);
+    }
+    let end = after;
+    while (start < end && bytes[start] === SPACE) start++;
+    while (start < end && bytes[end - 1] === SPACE) end--;
+    this.start = start;
+    this.end = end;
+    this.tag = this.isNull(start, end) ? Tag.Null : Tag.Untyped;
+    if (index < this.#widths.length - 1) return after;
+    let next = after;
+    while (bytes[next] === SPACE) next++;
+    return isLineEnd(bytes[next]) ? next : after;
+  }
+}
+
+function isLineEnd(byte: number | undefined): boolean {
+  return byte === LF || byte === CR;
+}
