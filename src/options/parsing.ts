@@ -18,7 +18,7 @@ export const PARSING = {
   heading: "Input (detected unless given)",
   commands: READING_COMMANDS,
   options: {
-    format: { type: oneOf("csv", "tsv", "json", "jsonl", "parquet"), argument: "format", help: "the file format" },
+    format: { type: oneOf("csv", "tsv", "json", "jsonl", "parquet", "xlsx"), argument: "format", help: "the file format" },
     dialect: {
       type: oneOf(
         ...(["mysql", "mysql-batch", "postgres", "postgres-csv", "sqlite", "hive", "spark"] as const),

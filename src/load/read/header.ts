@@ -21,18 +21,26 @@ export async function settleHeader(source: Source, table: Table): Promise<Source
   if (!source.detected.header) {
     const namesColumns =
       named.length === matches.length && !named.some((index) => /^column_\d+$/.test(columnNames[index]!));
-    return namesColumns ? source.headerGuess.settle(true) : source;
+    if (namesColumns) return source.headerGuess.settle(true);
+    // Text fits a text column whether it is a name or a value.
+    const hasTypedValue = firstRecord.some((text, index) => !isNull(text) && table.columns[index]?.type.kind !== "text");
+    return hasTypedValue && fitsAsRow(firstRecord, table) ? source.headerGuess.settle(false) : source;
   }
-  if (named.length > 0 || !fitsAsRow(firstRecord, table)) return source;
+  if (named.length > 0) return source.headerGuess.settle(true);
+  if (!fitsAsRow(firstRecord, table)) return source;
   throw new CsExportError(
     "INPUT_AMBIGUOUS",
     "the first row names none of the table's columns, and could be a header or data",
     {
       file: source.name,
       value: firstRecord.join(", "),
-      hint: "Pass --no-header to load it as a row, or --header --match position to pass over it.",
+      hint: "Use --no-header to load it as a row, or --header --match position to skip it.",
     },
   );
+}
+
+function isNull(text: string): boolean {
+  return text === "" || text === "\\N";
 }
 
 function fitsAsRow(record: readonly string[], { columns }: Table): boolean {
@@ -42,7 +50,7 @@ function fitsAsRow(record: readonly string[], { columns }: Table): boolean {
   ] as const;
   return record.every((text, index) => {
     const column = columns[index];
-    if (!column || column.type.kind === "text") return column !== undefined;
+    if (!column || column.type.kind === "text" || isNull(text)) return column !== undefined;
     const bytes = Buffer.from(text);
     const scratch = Buffer.allocUnsafe(2 * bytes.length + ENCODING_SLACK);
     return readings.some((reading) => {

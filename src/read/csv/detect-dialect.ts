@@ -115,7 +115,7 @@ function detectFields(
 
 /** A dump leaves a carriage return unescaped, so one at the end of a line may belong to the last value. */
 function detectLineEnd(sample: string, guesses: Guess[]): "lf" | "crlf" {
-  const ends = sample.replace(/\\[^]/g, "x").match(/\r?\n/g) ?? [];
+  const ends: string[] = sample.replace(/\\[^]/g, "x").match(/\r?\n/g) ?? [];
   if (ends.length === 0 || ends.includes("\n")) return "lf";
   const [lineEnd, other] = ends.length > 2 ? (["crlf", "lf"] as const) : (["lf", "crlf"] as const);
   const readings = { lf: "a carriage return in each row's last value", crlf: "lines that end in CRLF" };

@@ -60,7 +60,7 @@ export async function detectTable(text: TextInput, syntax: Syntax, options: Read
   );
   if (!location) throw emptyError(file, options);
   const [top, ...below] = records.slice(location.start).filter(isFilled) as [SampledRecord, ...SampledRecord[]];
-  const isUnderlined = underline !== undefined && sample.records[sample.records.indexOf(top) + 1] === underline;
+  const isUnderlined = underline?.line === top.line + 1;
   const header = options.header ?? (isUnderlined || location.header);
   checkFirst(top, header, text, dialect);
 
