@@ -18,7 +18,11 @@ export const PARSING = {
   heading: "Input (detected unless given)",
   commands: READING_COMMANDS,
   options: {
-    format: { type: oneOf("csv", "tsv", "json", "jsonl", "parquet", "xlsx"), argument: "format", help: "the file format" },
+    format: {
+      type: oneOf("csv", "tsv", "json", "jsonl", "parquet", "xlsx"),
+      argument: "format",
+      help: "the file format",
+    },
     dialect: {
       type: oneOf(
         ...(["mysql", "mysql-batch", "postgres", "postgres-csv", "sqlite", "hive", "spark"] as const),
@@ -39,7 +43,11 @@ export const PARSING = {
     skipFooter: { type: wholeNumber(0), argument: "n", help: "skip this many lines at the end" },
     blankRows: { type: oneOf("skip", "keep"), argument: "action", help: "rows whose fields are all empty" },
     padRows: { type: toggle, help: "fill short rows with NULL" },
-    jsonPath: { type: text, argument: "key.key", help: "the records are under this key; 'key.*' for an object's values" },
+    jsonPath: {
+      type: text,
+      argument: "key.key",
+      help: "the records are under this key; 'key.*' for an object's values",
+    },
     jsonLayout: {
       type: oneOf("records", "columns", "split"),
       argument: "layout",

@@ -23,7 +23,9 @@ export async function settleHeader(source: Source, table: Table): Promise<Source
       named.length === matches.length && !named.some((index) => /^column_\d+$/.test(columnNames[index]!));
     if (namesColumns) return source.headerGuess.settle(true);
     // Text fits a text column whether it is a name or a value.
-    const hasTypedValue = firstRecord.some((text, index) => !isNull(text) && table.columns[index]?.type.kind !== "text");
+    const hasTypedValue = firstRecord.some(
+      (text, index) => !isNull(text) && table.columns[index]?.type.kind !== "text",
+    );
     return hasTypedValue && fitsAsRow(firstRecord, table) ? source.headerGuess.settle(false) : source;
   }
   if (named.length > 0) return source.headerGuess.settle(true);

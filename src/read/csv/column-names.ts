@@ -41,7 +41,7 @@ function scoreOf(cell: string, column: readonly string[], index: number): number
   if (others.length < column.length) return -1;
   const shape = shapeOf(cell);
   const isOddOneOut = column.every((value) => shapeOf(value) !== shape);
-  if (/^[a-z]$/i.test(cell) && (index === 0 ? /[ax]/i.test(cell) : isOddOneOut)) return 1;
+  if (isLetter(cell) && (isRare(isLetter) || cell === "abcdef"[index])) return 1;
   if (isIdentifier(cell) && isRare(isIdentifier)) return 1;
   if (hasNameWord(cell) && isRare(hasNameWord)) return isOddOneOut ? 1 : 0.5;
   if (column.length < 2) return 0;
@@ -52,6 +52,10 @@ function scoreOf(cell: string, column: readonly string[], index: number): number
 
 function isNameWord(text: string): boolean {
   return NAME_WORDS.has(text.toLowerCase().replace(/^#\s*|[ _]?\d+$/g, ""));
+}
+
+function isLetter(text: string): boolean {
+  return /^[a-z]$/i.test(text);
 }
 
 function hasNameWord(text: string): boolean {

@@ -1,7 +1,7 @@
 import type { Guess } from "../../base/notices.js";
 import { requirePackage } from "../../base/require-package.js";
 import type { ReadOptions } from "../options.js";
-import { shellWord } from "../text/guess-reporter.js";
+import { shellWord } from "../../base/shell-word.js";
 import { isValue, reachOf, type Records } from "./cell-kinds.js";
 import type { Dialect } from "./dialect.js";
 import { findTable } from "./find-table.js";

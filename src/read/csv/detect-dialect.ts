@@ -30,7 +30,8 @@ export function detectDialect(sample: string, file: string, options: ReadOptions
     ((delimiter ?? "\t") === "\t" && !options.quote ? detectDump(sample, header) : undefined) ??
     ((options.quote ?? '"') === '"' && header !== false ? detectR(sample, delimiter) : undefined);
   const plain = early ? undefined : withExporter(sample, file, options, undefined);
-  const found = early ?? (plain!.dialect.widths ? undefined : detectExporter(sample, file, plain!.dialect.delimiter, header));
+  const found =
+    early ?? (plain!.dialect.widths ? undefined : detectExporter(sample, file, plain!.dialect.delimiter, header));
   if (!found) return { ...plain!, guesses: [exporterGuess(PLAIN), ...plain!.guesses] };
   const choice = withExporter(sample, file, { ...options, delimiter: delimiter ?? found.delimiter }, found.name);
   const exporter = { ...choice.exporter, header: found.header ?? choice.exporter.header };
@@ -58,7 +59,12 @@ function exporterGuess({ name, evidence, isCertain, header }: Recognized): Guess
   };
 }
 
-function withExporter(sample: string, file: string, options: ReadOptions, name: DialectName | undefined): DialectChoice {
+function withExporter(
+  sample: string,
+  file: string,
+  options: ReadOptions,
+  name: DialectName | undefined,
+): DialectChoice {
   const exporter = EXPORTERS[name ?? "none"];
   const { nullWord, nulIsEmpty, formulas } = exporter;
   const guesses: Guess[] = [];
@@ -70,7 +76,16 @@ function withExporter(sample: string, file: string, options: ReadOptions, name: 
   const lineEnd = options.lineEnd ?? (exporter.keepsCr ? detectLineEnd(sample, guesses) : undefined);
   const isDump = exporter.keepsLoneCr ?? (escape !== "" && escape !== fields.quote);
   const lines = { keepsCr: lineEnd === "lf", keepsLoneCr: lineEnd !== undefined || (isDump && sample.includes("\n")) };
-  const dialect = { ...fields, ...lines, escape, escapesOnly, nullWord, nulIsEmpty, formulas, comment: options.comment };
+  const dialect = {
+    ...fields,
+    ...lines,
+    escape,
+    escapesOnly,
+    nullWord,
+    nulIsEmpty,
+    formulas,
+    comment: options.comment,
+  };
   return { dialect, name, exporter, guesses };
 }
 
@@ -88,7 +103,12 @@ function detectFields(
     // No option states them: a client fits the widths to each result.
     const guess = { chosen: `read as fields of ${widths.join(", ")} characters`, flag: `--widths ${widths.join()}` };
     if (!options.widths)
-      guesses.push({ code: "GUESSED_DELIMITER", ...guess, evidence: "the line of dashes shows them", alternatives: [] });
+      guesses.push({
+        code: "GUESSED_DELIMITER",
+        ...guess,
+        evidence: "the line of dashes shows them",
+        alternatives: [],
+      });
     return { delimiter: "", quote: "", widths };
   }
   const splitsAtBlanks = stated === "spaces";

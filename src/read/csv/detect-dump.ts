@@ -59,9 +59,11 @@ export function detectDump(sample: string, statedHeader: boolean | undefined): R
   const has = (cell: string): boolean => records.some((record) => record.includes(cell));
 
   if (escapes.has(".")) return found("it ends with \\.", true);
-  if (!isTable(recordsOf(sample))) return found("only its escaped tabs and line ends give every row the same fields", true);
+  if (!isTable(recordsOf(sample)))
+    return found("only its escaped tabs and line ends give every row the same fields", true);
   if (escapes.has("N") && escapes.size > 1) return found("it has \\N, and backslashes only as escapes");
-  if (header) return name === "mysql-batch" && has("NULL") ? found("it has NULL, and backslashes only as escapes") : undefined;
+  if (header)
+    return name === "mysql-batch" && has("NULL") ? found("it has NULL, and backslashes only as escapes") : undefined;
   if (escapes.has("N")) return has("") ? found("it has no header, and both \\N and empty fields") : undefined;
   return escapes.has("\\") || escapes.has("0") ? found("it has no header, and backslashes only as escapes") : undefined;
 }

@@ -11,7 +11,9 @@ export function delimiterOfR(sample: string): string | undefined {
 /** write.csv doubles a quote inside text, and write.table puts a backslash before it. */
 export function rEscapesQuotes(sample: string, delimiter: string): boolean {
   if (delimiter !== "," && delimiter !== ";") return true;
-  return !writtenFields(sample, delimiter, QUOTED.doubled).isSound && writtenFields(sample, delimiter, QUOTED.r).isSound;
+  return (
+    !writtenFields(sample, delimiter, QUOTED.doubled).isSound && writtenFields(sample, delimiter, QUOTED.r).isSound
+  );
 }
 
 /** R quotes all text, so a bare NA is missing, and it gives its row names no name. */
@@ -24,7 +26,8 @@ export function detectR(sample: string, stated: string | undefined): Recognized 
   const rows = all.length > 1 && !sample.endsWith("\n") ? all.slice(0, -1) : all;
   if (!isSound || !names?.every(isQuoted) || rows.length === 0) return undefined;
   const isAsR = (field: string): boolean => isQuoted(field) || /^(NA|NaN|-?Inf)$/.test(field) || isValue(field);
-  if (!rows.every((row) => row.length === rows[0]!.length && row.every(isAsR) && !row.includes("\\N"))) return undefined;
+  if (!rows.every((row) => row.length === rows[0]!.length && row.every(isAsR) && !row.includes("\\N")))
+    return undefined;
   const found = (evidence: string): Recognized => ({ name: "r", delimiter, evidence, isCertain: true });
   const rowNames = new Set(rows.map(([first]) => first!).filter(isQuoted));
   if (rows[0]!.length === names.length + 1 && rowNames.size === rows.length)
@@ -35,7 +38,12 @@ export function detectR(sample: string, stated: string | undefined): Recognized 
 }
 
 /** The exporters that show once the delimiter is known. */
-export function detectExporter(sample: string, file: string, delimiter: string, header?: boolean): Recognized | undefined {
+export function detectExporter(
+  sample: string,
+  file: string,
+  delimiter: string,
+  header?: boolean,
+): Recognized | undefined {
   if (delimiter === "\x01") {
     const records = linesOf(sample).map((line) => line.split(delimiter));
     if (header ?? showsHeader(records)) return undefined;

@@ -1,5 +1,5 @@
 import type { Guess } from "../../base/notices.js";
-import { shellWord } from "../text/guess-reporter.js";
+import { shellWord } from "../../base/shell-word.js";
 import { linesOf, QUOTED } from "./written-fields.js";
 
 const WHOLLY_QUOTED = new RegExp(`^${QUOTED.doubled.source}$`);

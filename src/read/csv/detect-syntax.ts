@@ -19,7 +19,10 @@ export async function detectSyntax(text: TextInput, head: Buffer, options: ReadO
   const skipped = Math.max(options.skipRows ?? 0, separatorLine ? 1 : 0);
   if (skipped > 0) head = await readTextHead(afterLines(text.chunks(), skipped), live);
   const choice = detectDialect(head.toString(), file, { ...options, delimiter: options.delimiter ?? separator });
-  const guesses = choice.guesses.map((guess) => ({ ...guess, file, ...(guess.line && { line: guess.line + skipped }) }));
+  const guesses = choice.guesses.map((guess) => ({
+    ...guess,
+    file,
+    ...(guess.line && { line: guess.line + skipped }),
+  }));
   return { ...choice, guesses, separatorLine, firstLine: skipped + 1 };
 }
-

@@ -44,11 +44,16 @@ export async function detectTable(text: TextInput, syntax: Syntax, options: Read
   const { dialect, exporter } = syntax;
   const { isExact = false, endMarker } = exporter;
   const keepsBlankRows = options.blankRows ? options.blankRows === "keep" : isExact;
-  const sample = withoutFooter(await sampleRecords(textFrom(text, dialect, syntax.firstLine), live), options.skipFooter);
+  const sample = withoutFooter(
+    await sampleRecords(textFrom(text, dialect, syntax.firstLine), live),
+    options.skipFooter,
+  );
   const isOneColumn = sample.records.every(({ fieldCount }) => fieldCount === 1);
   const isFilled = ({ cells, written, fieldCount }: SampledRecord): boolean =>
     reachOf(cells) > 0 || written.includes('"') || (keepsBlankRows && (isOneColumn || fieldCount > 1));
-  const underline = isExact ? undefined : sample.records.find((_, at) => isUnderline(sample.records, at, options.nulls));
+  const underline = isExact
+    ? undefined
+    : sample.records.find((_, at) => isUnderline(sample.records, at, options.nulls));
   const records = sample.records.filter((record) => record !== underline);
 
   // A title would be cut into fixed-width fields like any row, and an exporter writes none.
@@ -76,9 +81,12 @@ export async function detectTable(text: TextInput, syntax: Syntax, options: Read
     : await shapeOf(first, { ...sample, records: rows }, { header, padRows }, async (column, fields) =>
         live ? false : findValue(textFrom(text, dialect, rows[0]?.line ?? first.line), column, fields),
       );
-  const kinds = first.cells.slice(0, 100).map((_, at) => kindOfColumn(rows.slice(0, 30).map(({ cells }) => cells[at] ?? "")));
+  const kinds = first.cells
+    .slice(0, 100)
+    .map((_, at) => kindOfColumn(rows.slice(0, 30).map(({ cells }) => cells[at] ?? "")));
   // Among nothing but text, a column's name may well be one of its values.
-  const isRepeatable = header && ((shape.width > 1 && !isExact) || (kinds.some((kind) => kind !== "text" && kind !== "missing")));
+  const isRepeatable =
+    header && ((shape.width > 1 && !isExact) || kinds.some((kind) => kind !== "text" && kind !== "missing"));
   const table = {
     ...shape,
     ...{ syntax, dialect, first, header, hasRowNames, kinds, padRows, keepsBlankRows, endMarker, isNameShort },

@@ -37,7 +37,10 @@ export function isUnderline(records: readonly SampledRecord[], index: number, nu
 /** Most rows have one field more than the header, and it is not just a delimiter at the end of the line. */
 export function lacksFirstName(header: SampledRecord, rows: readonly SampledRecord[]): boolean {
   const longer = rows.filter(({ fieldCount }) => fieldCount === header.fieldCount + 1);
-  return longer.length > rows.length / 2 && longer.some(({ cells, written }) => cells.at(-1) !== "" || written.includes('""'));
+  return (
+    longer.length > rows.length / 2 &&
+    longer.some(({ cells, written }) => cells.at(-1) !== "" || written.includes('""'))
+  );
 }
 
 /** The guesses that the first rows give rise to, beside those of the syntax. */
@@ -68,7 +71,13 @@ export function startGuesses(start: Start, options: ReadOptions): Guess[] {
 function certain(guess: Guess, header: boolean): Guess {
   if (guess.code !== "GUESSED_HEADER" || !header) return { ...guess, alternatives: [] };
   const stated = { flag: "--header", options: { header } };
-  return { ...guess, ...stated, chosen: "the first row is read as the header", evidence: "it is underlined", alternatives: [] };
+  return {
+    ...guess,
+    ...stated,
+    chosen: "the first row is read as the header",
+    evidence: "it is underlined",
+    alternatives: [],
+  };
 }
 
 function hasNames({ rows }: Start): boolean {

@@ -88,8 +88,7 @@ function headerGuess(
   // Files that were joined end to end repeat their header.
   const rows = body.filter((row) => row.some((cell, index) => cell !== first[index]));
   const likeness = nameLikeness(first, rows);
-  if (verdict === "proven")
-    return decide(true, likeness >= values - 0.5, "it has names above values of another type");
+  if (verdict === "proven") return decide(true, likeness >= values - 0.5, "it has names above values of another type");
   if (likeness <= -1 && first.length > 1) return decide(false, false, "its words are like those of the other rows");
   return likeness >= 1
     ? decide(true, true, "it has column names")
@@ -123,7 +122,7 @@ function secondHeaderGuess(headerLine: number, line: number, place: ErrorPlace):
   return {
     ...place,
     code: "GUESSED_SKIP_ROWS",
-    chosen: `line ${line} looks like units or a second header, but is read as a row`,
+    chosen: "this row looks like units or a second header, but is read as data",
     evidence: `line ${headerLine} is the header`,
     alternatives: [
       { reading: "a header on this line", flag: `--skip-rows ${line - 1} --header` },

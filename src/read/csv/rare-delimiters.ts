@@ -48,7 +48,10 @@ export function findRareDelimiter(sample: string, usual: string | undefined): De
 /** For text that is read as one column: a delimiter that would make a table with a column of numbers or dates. */
 export function suggestDelimiter(sample: string): string | undefined {
   const lines = linesOf(sample).map((line) => line.trim());
-  if (lines.length < 2 || lines.slice(1).every((line) => isValue(line) && !/\s\s|\d\s+\d{1,2}(\s|$)|\.\d+\s/.test(line)))
+  if (
+    lines.length < 2 ||
+    lines.slice(1).every((line) => isValue(line) && !/\s\s|\d\s+\d{1,2}(\s|$)|\.\d+\s/.test(line))
+  )
     return undefined;
   const makesTable = (delimiter: RegExp): boolean => {
     const [first, ...rows] = lines.map((line) => line.split(delimiter));

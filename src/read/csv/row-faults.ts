@@ -32,8 +32,10 @@ export function wrongWidth(
   if (comment && !dialect.comment) return { reason, hint: `To skip comment lines, use --comment='${comment}'.` };
   let advice = "Use --pad-rows to fill short rows with NULL, or --skip-footer N for notes under the table.";
   if (count > width && dialect.widths) advice = "Add a width for it; --exclude drops a column.";
-  else if (count > width && isNameShort) advice = "If each row starts with a row name, as R writes it, use --dialect r.";
+  else if (count > width && isNameShort)
+    advice = "If each row starts with a row name, as R writes it, use --dialect r.";
   else if (count > width && !dialect.quote) advice = "Check --delimiter, --quote and --dialect.";
-  else if (count > width) advice = "Put quotes round values that hold the delimiter, or check --delimiter and --skip-rows.";
+  else if (count > width)
+    advice = "Put quotes round values that hold the delimiter, or check --delimiter and --skip-rows.";
   return { reason, hint: escapeHint(record, dialect) ?? advice };
 }

@@ -54,7 +54,8 @@ export class RowSorter {
     const { width, dialect, repeatableHeader, hasRowCounts, endMarker } = this.rules;
     const { recordStarts, recordEnds, fieldCounts, flaws } = batch;
     const isValid = isUtf8(batch.bytes.subarray(recordStarts[0], recordEnds[batch.rows - 1]));
-    const mayClose = width === 1 ? hasRowCounts || endMarker !== undefined : !!(dialect.widths ?? dialect.splitsAtBlanks);
+    const mayClose =
+      width === 1 ? hasRowCounts || endMarker !== undefined : !!(dialect.widths ?? dialect.splitsAtBlanks);
     const longestBlank = dialect.widths ? Infinity : (width - 1) * Buffer.byteLength(dialect.delimiter) + 2;
     const faults = new Map<number, RowFault>();
     let kept = 0;

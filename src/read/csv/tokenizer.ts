@@ -124,39 +124,40 @@ export class Tokenizer {
       if (commentByte >= 0 && bytes[at] === commentByte && this.#isComment(at)) {
         while ((byte = bytes[at]!) !== LF && byte !== CR) at++;
         flaws = Flaw.Comment;
-      } else for (; ; at += delimiterLength) {
-        let start = at;
-        let end = -1;
-        let tag: number = UNTYPED;
-        let word = words.getInt32(at, true);
-        if (needsScan[word & 0xff] === 0) {
-          let match: number;
-          while ((match = matches(word, delimiterWord) | matchesControl(word)) === 0)
-            word = words.getInt32((at += 4), true);
-          const offset = firstMatch(match);
-          at += offset;
-          byte = (word >> (offset << 3)) & 0xff;
-          if (byte === simpleDelimiter || byte === LF || (byte === CR && bytes[at + 1] === LF)) {
-            end = at;
-            if (end === start || (end === start + 2 && (word & 0xffff) === BACKSLASH_N)) tag = NULL;
+      } else
+        for (; ; at += delimiterLength) {
+          let start = at;
+          let end = -1;
+          let tag: number = UNTYPED;
+          let word = words.getInt32(at, true);
+          if (needsScan[word & 0xff] === 0) {
+            let match: number;
+            while ((match = matches(word, delimiterWord) | matchesControl(word)) === 0)
+              word = words.getInt32((at += 4), true);
+            const offset = firstMatch(match);
+            at += offset;
+            byte = (word >> (offset << 3)) & 0xff;
+            if (byte === simpleDelimiter || byte === LF || (byte === CR && bytes[at + 1] === LF)) {
+              end = at;
+              if (end === start || (end === start + 2 && (word & 0xffff) === BACKSLASH_N)) tag = NULL;
+            }
           }
+          if (end < 0) {
+            at = fields.scan(start, count);
+            if (at < 0) break records;
+            ({ start, end, tag } = fields);
+            byte = bytes[at]!;
+          }
+          if (count < width) {
+            starts[firstCell + count] = start;
+            ends[firstCell + count] = end;
+            tags[firstCell + count] = tag;
+          } else if (end > start) {
+            flaws = Flaw.Overflow;
+          }
+          count++;
+          if (byte === LF || byte === CR) break;
         }
-        if (end < 0) {
-          at = fields.scan(start, count);
-          if (at < 0) break records;
-          ({ start, end, tag } = fields);
-          byte = bytes[at]!;
-        }
-        if (count < width) {
-          starts[firstCell + count] = start;
-          ends[firstCell + count] = end;
-          tags[firstCell + count] = tag;
-        } else if (end > start) {
-          flaws = Flaw.Overflow;
-        }
-        count++;
-        if (byte === LF || byte === CR) break;
-      }
 
       if (byte === CR && bytes[at + 1] === LF) at++;
       if (at < length) at++;

@@ -15,7 +15,9 @@ export function watchMergedRows({ dialect: { delimiter }, width, kinds, first }:
     if (cells.length !== width) return false;
     if (oftenGoesUnquoted(delimiter)) return true;
     // Commas in a text of several lines may add up by chance.
-    const typed = kinds.flatMap((kind, at) => (kind === "number" || kind === "date" ? [[kind, kindOf(cells[at]!)]] : []));
+    const typed = kinds.flatMap((kind, at) =>
+      kind === "number" || kind === "date" ? [[kind, kindOf(cells[at]!)]] : [],
+    );
     return typed.length > 0 && typed.every(([kind, found]) => found === kind || found === "missing");
   };
   return (batch, faults) => {
@@ -41,7 +43,8 @@ export function watchMergedRows({ dialect: { delimiter }, width, kinds, first }:
 export function watchNeedlessQuotes({ first, header }: Table): Watcher {
   return (batch) => {
     if (header && first.written.includes(QUOTE)) return "settled";
-    if (!/(^|[\t\n]) *"/.test(bytesOf(batch).includes(QUOTE) ? bytesOf(batch).toString("latin1") : "")) return undefined;
+    if (!/(^|[\t\n]) *"/.test(bytesOf(batch).includes(QUOTE) ? bytesOf(batch).toString("latin1") : ""))
+      return undefined;
     const rows: number[] = [];
     for (let row = 0; row < batch.rows; row++) if (recordOf(batch, row).includes(QUOTE)) rows.push(row);
     const texts = rows.map((row) => recordOf(batch, row).toString("latin1"));

@@ -59,7 +59,8 @@ function watchEmptyFields({ dialect, header, kinds, width }: Table): Watcher {
   let isInText = false;
   return (batch) => {
     const { tags, starts, ends, lines, rows } = batch;
-    hasMark ||= bytesOf(batch).includes("\\N") && tags.some((tag, at) => tag === Tag.Null && at < rows * width && isMark(at));
+    hasMark ||=
+      bytesOf(batch).includes("\\N") && tags.some((tag, at) => tag === Tag.Null && at < rows * width && isMark(at));
     const first = isInText ? -1 : Buffer.from(tags.buffer, 0, rows * width).indexOf(Tag.Null);
     for (let cell = first; cell >= 0 && cell < rows * width && !isInText; cell++) {
       if (tags[cell] !== Tag.Null || ends[cell] !== starts[cell]) continue;
@@ -116,8 +117,10 @@ function watchLegacyText(): Watcher {
   return ({ bytes, starts, ends, tags, rows, width, lines }): Guess | undefined => {
     const cells = Buffer.from(tags.buffer, 0, rows * width);
     const found: number[] = [];
-    for (let cell = -1; found.length < 100 && (cell = cells.indexOf(Tag.Binary, cell + 1)) >= 0; ) found.push(cell);
-    const wordy = found.filter((cell) => isWordy(bytes.subarray(starts[cell], Math.min(ends[cell]!, starts[cell]! + 999))));
+    for (let cell = -1; found.length < 100 && (cell = cells.indexOf(Tag.Binary, cell + 1)) >= 0;) found.push(cell);
+    const wordy = found.filter((cell) =>
+      isWordy(bytes.subarray(starts[cell], Math.min(ends[cell]!, starts[cell]! + 999))),
+    );
     const cell = wordy.find((one) => wordy.filter(inColumnOf(one)).length > found.filter(inColumnOf(one)).length / 2);
     if (cell === undefined) return undefined;
     return {

@@ -19,11 +19,15 @@ export function linesOf(sample: string): string[] {
  * The first records of a sample, their fields with the quotes on. `isSound`: no field has a quote but as `quoted` says.
  * The records end before the first that has, or that the sample cuts.
  */
-export function writtenFields(sample: string, delimiter: string, quoted: RegExp): { records: Records; isSound: boolean } {
+export function writtenFields(
+  sample: string,
+  delimiter: string,
+  quoted: RegExp,
+): { records: Records; isSound: boolean } {
   const edge = `${literal(delimiter)}|\\r\\n?|\\n|$`;
   const field = new RegExp(`(${quoted.source}|[^"\\r\\n]*?)(${edge})`, "y");
   const records: string[][] = [];
-  for (let record: string[] = []; field.lastIndex < sample.length && records.length < SAMPLED_RECORDS; ) {
+  for (let record: string[] = []; field.lastIndex < sample.length && records.length < SAMPLED_RECORDS;) {
     const at = field.lastIndex;
     const [, text, end] = field.exec(sample) ?? [];
     if (text === undefined) return { records, isSound: records.length > 1 && isCutInQuotes(sample.slice(at), quoted) };

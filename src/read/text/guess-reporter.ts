@@ -18,8 +18,3 @@ export function guessReporter(task: TaskOptions, guesses: readonly Guess[] = [])
     }
   };
 }
-
-/** Text as an argument in a POSIX shell, for a flag that a message names. */
-export function shellWord(text: string): string {
-  return /^[\w.@,:-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}

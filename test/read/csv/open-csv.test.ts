@@ -144,7 +144,7 @@ describe("headers", () => {
   test("a row of units and a total are pointed out", async () => {
     const { rows, notices } = await read("item,weight\n,kg\na,1\nb,2\nTotal,3\n");
     expect(rows).toHaveLength(4);
-    expect(notices).toMatch(/line 2 looks like units.*\n.*line 5 .*--skip-footer/);
+    expect(notices).toMatch(/line 2: .*looks like units.*\n.*line 5: .*--skip-footer/);
   });
 });
 
@@ -210,8 +210,10 @@ describe("quotes", () => {
 
   test("backslash escapes name --escape, which reads them", async () => {
     const text = 'a,b\n1,"say \\"hi\\" now"\n';
-    expect((await read(text)).faults[0]!.hint).toContain("--escape");
-    await expect(read('a,b\n1,"5\\""\n')).rejects.toMatchObject({ hint: expect.stringContaining("--escape") });
+    expect((await read(text, { dialect: "none" })).faults[0]!.hint).toContain("--escape");
+    await expect(read('a,b\n1,"5\\""\n', { dialect: "none" })).rejects.toMatchObject({
+      hint: expect.stringContaining("--escape"),
+    });
     expect((await read(text, { escape: "\\" })).rows).toEqual([["1", 'say "hi" now']]);
   });
 });
