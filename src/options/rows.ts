@@ -27,6 +27,11 @@ export const ROWS = {
     minRows: { type: wholeNumber(0), argument: "n", help: "load nothing unless the input has this many good rows" },
     rejects: { type: text, argument: "file", help: "write rejected rows here, with their reasons beside them" },
     once: { type: toggle, help: "skip what this table already got with --once" },
+    onceBy: {
+      type: oneOf("content", "path", "growth"),
+      argument: "rule",
+      help: "--once by a file's content, by its content and path, or by the lines appended to it",
+    },
     dryRun: { type: toggle, help: "check every row and show the plan; change nothing", commands: ["load", "run"] },
   },
 } as const satisfies OptionGroup;

@@ -1,4 +1,5 @@
 import { CsExportError } from "../../base/errors.js";
+import type { TaskOptions } from "../../base/task.js";
 import { displayTable } from "../../schema/sql-text.js";
 import { findTableColumns, type Table, type TableColumn } from "../../schema/table.js";
 import type { Engine } from "../../server/engine.js";
@@ -39,10 +40,10 @@ export function overwriteColumns(table: Table, names: readonly string[] = []): T
 
 export function planMerge(
   table: Table,
-  settings: Pick<LoadSettings, "mode" | "onDuplicate" | "key">,
+  settings: TaskOptions & Pick<LoadSettings, "mode" | "onDuplicate" | "key">,
 ): Merge | undefined {
   const { mode, onDuplicate } = settings;
-  const stated = findTableColumns(table, settings.key ?? [], "--key");
+  const stated = findTableColumns(table, settings.key ?? [], "--key", settings);
   if (mode === "append" || mode === "overwrite") {
     const enforced = isUniqueKey(table, stated) && stated.every(({ nullable }) => !nullable);
     if (stated.length > 0 && !enforced) return { action: onDuplicate, key: stated };

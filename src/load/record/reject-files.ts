@@ -94,8 +94,8 @@ export class RejectFiles {
 
   async #pairFor(source: Source): Promise<Pair> {
     const preamble = source.rejectsPreamble();
-    const { delimiter, encoding } = source.detected;
-    const key = JSON.stringify([preamble.toString("latin1"), delimiter, encoding]);
+    const { delimiter, quote, dialect, widths, encoding } = source.detected;
+    const key = JSON.stringify([preamble.toString("latin1"), delimiter, quote, dialect, widths, encoding]);
     const { dir, name, ext } = parse(this.path);
     while (!this.#pairs.has(key)) {
       const number = this.#nextNumber++;

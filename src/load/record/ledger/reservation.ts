@@ -1,55 +1,48 @@
-import { createHash } from "node:crypto";
 import { CsExportError } from "../../../base/errors.js";
 import { overlaps, type RowRange, subtract } from "../../../frame/row-range.js";
-import type { Source } from "../../../frame/source.js";
 import type { TableName } from "../../../schema/table.js";
 import { acquireLock, lockName, type LockWait, ownerToken, releaseLock } from "../../../server/locks.js";
 import type { Session } from "../../../server/session.js";
-import type { SourceRange, CheckStats } from "../../check/check-rows.js";
+import type { CheckStats, SourceRange } from "../../check/check-rows.js";
 import type { LoadSettings } from "../../options.js";
-import type { Entry, Intent, Ledger } from "./ledger.js";
-
-/** What the ledger knows a source by. Other records of the same bytes, and deleting by them, are other content. */
-export async function contentOf(source: Source, { mode }: LoadSettings): Promise<string> {
-  const fingerprint = await source.fingerprint();
-  const variant = [source.detected.jsonPath ?? "", mode === "delete" ? mode : ""];
-  return variant.some(Boolean)
-    ? createHash("sha256")
-        .update(JSON.stringify([fingerprint, ...variant]))
-        .digest("hex")
-    : fingerprint;
-}
-
-export function layoutOf({ detected: { format, header, skipRows = 0, delimiter, quote, escape } }: Source): string {
-  return JSON.stringify(delimiter === undefined ? [format] : [delimiter, quote, escape, header, skipRows]);
-}
+import type { Checkpoint, Entry } from "./format.js";
+import { asSeenAt, groupBy, layoutOf } from "./identity.js";
+import type { Intent, Ledger } from "./ledger.js";
 
 export interface ReservedRange {
   inputRange: SourceRange;
   content: string;
+  checkpoint?: Checkpoint | undefined;
 }
 
 /** `ours`: an earlier attempt of this run committed, though its reply was lost. */
 export type LedgerStatus = "open" | "ours" | "theirs";
 
-/** One partition's dealings with the ledger, which keep it from loading twice however many loaders try. */
+export function isCurrentOverwriteBy({ mode, state }: Entry): boolean {
+  return mode === "overwrite-by" && state === "done";
+}
+
+/** A partition's claim on its rows in the ledger, which keeps them from loading twice however many loaders try. */
 export class Reservation {
+  /** The connections on which this partition has been recorded. */
   readonly #owners = new Set<string>();
   readonly #wanted: (ReservedRange & { ranges: RowRange[] })[];
   readonly #locks: string[];
+  /** As entries name it. */
+  readonly #mode: string;
 
   constructor(
     private readonly ledger: Ledger,
-    inputRanges: readonly ReservedRange[],
+    reserved: readonly ReservedRange[],
     target: TableName,
-    private readonly settings: LoadSettings,
+    { mode, overwriteBy }: Pick<LoadSettings, "mode" | "overwriteBy">,
     private readonly wait: LockWait,
   ) {
-    this.#wanted = inputRanges.map((reserved) => ({
-      ...reserved,
-      ranges: subtract([reserved.inputRange], reserved.inputRange.loadedBefore),
-    }));
-    const names = inputRanges.map(({ inputRange, content }) =>
+    this.#mode = overwriteBy?.length ? "overwrite-by" : mode;
+    this.#wanted = reserved
+      .map((each) => ({ ...each, ranges: subtract([each.inputRange], each.inputRange.loadedBefore) }))
+      .filter(({ ranges }) => ranges.length > 0);
+    const names = this.#wanted.map(({ inputRange, content }) =>
       lockName("partition", target.database, target.table, content, inputRange.from),
     );
     this.#locks = [...new Set(names)].sort();
@@ -77,65 +70,71 @@ export class Reservation {
     });
   }
 
-  /** Returns the owner to confirm or withdraw. */
+  /** Stores the entries as pending. Returns the owner to confirm or withdraw. */
   async intend(session: Session, stats: CheckStats, method: string, intent: Intent): Promise<string> {
     return this.ledger.exclusively(session, () => this.#record(session, stats, method, intent));
   }
 
   async #record(session: Session, stats: CheckStats, method: string, intent: Intent | undefined): Promise<string> {
+    const mode = this.#mode;
+    if (mode.startsWith("overwrite")) await this.ledger.forget(session, this.#contents);
     // A loader with another chunk size holds other locks, so only this last look rules it out.
-    if (this.settings.mode !== "overwrite" && (await this.#status(session, true)) !== "open") throw overtaken();
+    else if ((await this.#status(session, true)) !== "open") throw overtaken();
     const owner = await ownerToken(session);
     this.#owners.add(owner);
-    const entries = this.#wanted.flatMap(({ inputRange, content, ranges }) =>
-      ranges.map(({ from, to }): Entry => {
-        const { source } = inputRange.mapped;
+    const entries = this.#wanted.flatMap(({ inputRange, content, checkpoint, ranges }) => {
+      const { source } = inputRange.mapped;
+      const name = (checkpoint && source.origin?.stored.address) ?? source.name;
+      const shared = { content, checkpoint, owner, mode, method, source: name, layout: layoutOf(source) };
+      return ranges.map(({ from, to }): Entry => {
         const endRow = to === Infinity ? Math.max(from, stats.ends.get(inputRange) ?? 0) : to;
-        return {
-          content,
-          from,
-          to,
-          endRow,
-          owner,
-          mode: this.settings.mode,
-          source: source.name,
-          layout: layoutOf(source),
-        };
-      }),
-    );
-    await this.ledger.record(session, entries, method, intent);
+        return { ...shared, from, to, endRow, state: intent ? "pending" : "done" };
+      });
+    });
+    // A growing file's next rows would need the key of an entry that has none.
+    const kept = entries.filter(({ checkpoint, from, endRow }) => !checkpoint || endRow > from);
+    await this.ledger.record(session, kept, intent);
     return owner;
   }
 
+  get #contents(): string[] {
+    return [...new Set(this.#wanted.map(({ content }) => content))];
+  }
+
   async #status(session: Session, latest: boolean): Promise<LedgerStatus> {
-    const contents = new Set(this.#wanted.map(({ content }) => content));
-    const overwrites = this.settings.mode === "overwrite";
-    const entries = await this.ledger.entries(session, overwrites ? [] : [...contents], latest);
-    const byContent = groupByContent(entries);
-    const met = this.#wanted.flatMap(({ content, ranges }) =>
-      (byContent.get(content) ?? []).filter((entry) => ranges.some((range) => overlaps(range, entry))),
-    );
-    const covered = this.#wanted.every(
-      ({ content, ranges }) => subtract(ranges, byContent.get(content) ?? []).length === 0,
-    );
-    if (overwrites ? !covered || byContent.size !== contents.size : met.length === 0) return "open";
-    if (!covered) throw overtaken();
+    const byContent = groupBy(await this.#entries(session, latest), ({ content }) => content);
+    const met: Entry[] = [];
+    let isCovered = true;
+    for (const { content, checkpoint, ranges } of this.#wanted) {
+      const entries = (byContent.get(content) ?? []).map((entry) => asSeenAt(checkpoint, entry));
+      for (const entry of entries) if (ranges.some((range) => overlaps(range, entry))) met.push(entry);
+      isCovered &&= subtract(ranges, entries).length === 0;
+    }
+    const isOpen = this.#mode.startsWith("overwrite")
+      ? !isCovered || byContent.size !== this.#contents.length
+      : met.length === 0;
+    if (isOpen) return "open";
+    if (!isCovered) throw overtaken();
     return met.every(({ owner }) => this.#owners.has(owner)) ? "ours" : "theirs";
+  }
+
+  async #entries(session: Session, latest: boolean): Promise<Entry[]> {
+    const { ledger } = this;
+    if (this.#mode === "overwrite") return ledger.ofLastOverwrite(session);
+    const wholes: string[] = [];
+    const parts: Entry[][] = [];
+    for (const { content, ranges } of this.#wanted) {
+      const span = { from: ranges[0]!.from, to: ranges.at(-1)!.to };
+      if (span.from === 0 && span.to === Infinity) wholes.push(content);
+      else parts.push(await ledger.around(session, content, span, latest));
+    }
+    const entries = (await ledger.ofContents(session, wholes, latest)).concat(parts.flat());
+    return this.#mode === "overwrite-by" ? entries.filter(isCurrentOverwriteBy) : entries;
   }
 }
 
-export function groupByContent(entries: readonly Entry[]): Map<string, Entry[]> {
-  const groups = new Map<string, Entry[]>();
-  for (const entry of entries) if (!groups.get(entry.content)?.push(entry)) groups.set(entry.content, [entry]);
-  return groups;
-}
-
 function overtaken(): CsExportError {
-  return new CsExportError(
-    "LEDGER",
-    "another load, cut into other partitions, has meanwhile loaded some of these rows",
-    {
-      hint: "Run again: --once then loads just the rest.",
-    },
-  );
+  return new CsExportError("LEDGER", "another load has meanwhile loaded some of these rows", {
+    hint: "Run again: --once then loads just the rest.",
+  });
 }
