@@ -17,6 +17,7 @@ import type { Selection } from "../unload/query/selection.js";
 import type { Verification, VerifyOptions } from "../verify/result.js";
 import { beginCall } from "./call.js";
 import { DataFrame } from "./data-frame.js";
+import { type LoadHistory, readHistory } from "./history.js";
 import type { StatementOptions } from "./inspect.js";
 import { loadFrame } from "./load.js";
 import { requireInput } from "./per-file.js";
@@ -164,6 +165,14 @@ export class Client {
     return this.#analyze(options, (session) =>
       tables.tablesOf(session, withDatabase({ database, table: "" }, this.#settings.database).database, options),
     );
+  }
+
+  /** What the ledger of `once` holds for a table, or for all the tables of a database. */
+  async history(options: Partial<TableAddress> & TaskOptions = {}): Promise<LoadHistory> {
+    const { database, table } =
+      options.table === undefined ? options : splitTableName({ ...options, table: options.table });
+    const scope = { ...withDatabase({ database, table: "" }, this.#settings.database), table };
+    return this.#session(options, (session) => readHistory(session, scope, options));
   }
 
   /** What `cs-export doctor` finds. It makes and drops small tables of its own in the database. */

@@ -1,9 +1,11 @@
 import { CsExportError, usageError } from "../base/errors.js";
-import type { WarningLog } from "../base/warnings.js";
 import type { Source } from "../frame/source.js";
 import { type LoadOptions, resolveLoadOptions } from "../load/options.js";
+import { RemoteInputs } from "../load/record/ledger/remote-inputs.js";
 import { LoadError, type LoadSummary } from "../load/summary.js";
 import { LOAD_GROUPS } from "../options/catalogue.js";
+import type { OpenTask } from "../read/list/unopened.js";
+import type { TableName } from "../schema/table.js";
 import type { ValueOptions } from "../schema/value-options.js";
 import type { Settings } from "../server/settings.js";
 import { beginCall } from "./call.js";
@@ -11,17 +13,37 @@ import { checkInputOptions, type DataFrame, type InputOptions } from "./data-fra
 import { checkMoveTargets, moveInputs, type Outcomes } from "./drop-folder.js";
 import { loadTables } from "./load-tables.js";
 import { checkTableChoice } from "./per-file.js";
-import { splitTableName, withDatabase } from "./table-name.js";
+import { DEFAULT_TABLE, splitTableName, tableFor, withDatabase } from "./table-name.js";
 
 /** What `Client.load` does around the pipeline: it chooses the files and their tables, and moves the files afterwards. */
 export async function loadFrame(server: Settings, frame: DataFrame, given: LoadOptions): Promise<LoadSummary> {
   const { options, log } = beginCall(LOAD_GROUPS, given, frame);
-  const { moveTo = frame.options.moveTo, moveFailedTo = frame.options.moveFailedTo } = options;
-  const reading = { ...frame.options, moveTo, moveFailedTo };
-  checkTogether(options, reading, server);
-  const load = (sources: readonly Source[], values: ValueOptions): Promise<LoadSummary> =>
-    loadAndMove(server, sources, { ...options, moveTo, moveFailedTo }, values, log);
-  return frame.use(options, load, reading);
+  const { onceBy, moveTo = frame.options.moveTo, moveFailedTo = frame.options.moveFailedTo } = options;
+  const reading = { ...frame.options, onceBy, moveTo, moveFailedTo };
+  const loading = { ...options, moveTo, moveFailedTo };
+  checkTogether(loading, reading, server);
+
+  const tableOf = (sources: readonly Source[]): TableName => withDatabase(tableFor(options, sources), server.database);
+  const settings = { ...resolveLoadOptions(loading, {}), allowEmpty: reading.allowEmpty };
+  const remote = options.tablePerFile || options.only ? undefined : new RemoteInputs(server, tableOf, settings);
+  const task: OpenTask = { ...options, selectUnneeded: remote?.selectUnneeded.bind(remote) };
+  const load = async (sources: readonly Source[], values: ValueOptions): Promise<LoadSummary> => {
+    const chosen = chooseSources(sources, options.only);
+    if (!options.dryRun) await checkMoveTargets(chosen, loading);
+    const outcomes: Outcomes = new Map();
+    const move = async (): Promise<LoadSummary["moved"]> =>
+      options.dryRun ? [] : moveInputs(sources, outcomes, loading);
+    const call = { server, options: loading, values, log, outcomes };
+    const { summary, failure } = await loadTables(call, chosen).catch(async (error) => {
+      await move();
+      throw error;
+    });
+    await remote?.remember({ database: summary.database, table: summary.table }, chosen);
+    const complete = { ...summary, moved: await move(), warnings: log.warnings };
+    if (failure) throw new LoadError(failure, complete);
+    return complete;
+  };
+  return frame.use(task, load, reading);
 }
 
 /** Throws USAGE for all that is wrong with a load and can be known without its files or its server. */
@@ -30,34 +52,12 @@ export async function checkLoadCall(options: LoadOptions & InputOptions, server:
   await checkInputOptions(options);
 }
 
-function checkTogether(options: LoadOptions, reading: InputOptions, server: Settings): void {
+function checkTogether(options: LoadOptions, { skipFooter }: InputOptions, server: Settings): void {
   resolveLoadOptions(options, {});
   checkTableChoice(options);
-  withDatabase(splitTableName({ database: options.database, table: options.table ?? "any" }), server.database);
-  void reading;
-}
-
-async function loadAndMove(
-  server: Settings,
-  sources: readonly Source[],
-  options: LoadOptions,
-  values: ValueOptions,
-  log: WarningLog,
-): Promise<LoadSummary> {
-  const chosen = chooseSources(sources, options.only);
-  if (!options.dryRun) await checkMoveTargets(chosen, options);
-  const outcomes: Outcomes = new Map();
-  const move = async (): Promise<LoadSummary["moved"]> =>
-    options.dryRun ? [] : moveInputs(sources, outcomes, options);
-  const { summary, failure } = await loadTables({ server, options, values, log, outcomes }, chosen).catch(
-    async (error) => {
-      await move();
-      throw error;
-    },
-  );
-  const complete = { ...summary, moved: await move(), warnings: log.warnings };
-  if (failure) throw new LoadError(failure, complete);
-  return complete;
+  withDatabase(splitTableName({ database: options.database, table: options.table ?? DEFAULT_TABLE }), server.database);
+  if (options.onceBy === "growth" && skipFooter)
+    throw usageError("--once-by growth takes no --skip-footer, as a growing file has no last lines");
 }
 
 function chooseSources(sources: readonly Source[], only: readonly string[] | undefined): readonly Source[] {

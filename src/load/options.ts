@@ -35,15 +35,28 @@ const DEFAULTS = {
 };
 
 /** LoadOptions, checked and with their defaults, and what the frame says of its values. */
-export type LoadSettings = LoadOptions & ValueOptions & typeof DEFAULTS & Required<Pick<LoadOptions, "transaction">>;
+export type LoadSettings = LoadOptions &
+  ValueOptions &
+  typeof DEFAULTS &
+  Required<Pick<LoadOptions, "transaction">> & { movesFiles: boolean };
 
 export function resolveLoadOptions(options: LoadOptions, values: ValueOptions): LoadSettings {
   const stated = withoutUndefined(options);
   requireValidOptions(LOAD_GROUPS, stated);
   const mode = stated.overwriteBy?.length ? "overwrite" : (stated.mode ?? DEFAULTS.mode);
   const transaction = mode === "overwrite" ? "all" : stated.chunkRows === undefined ? "file" : "chunk";
-  const settings: LoadSettings = { ...values, ...DEFAULTS, transaction, ...stated, mode };
+  const once = stated.once ?? stated.onceBy !== undefined;
+  const settings: LoadSettings = {
+    ...values,
+    ...DEFAULTS,
+    transaction,
+    ...stated,
+    mode,
+    once,
+    movesFiles: stated.moveTo !== undefined,
+  };
   checkTogether(settings, stated);
+  checkLedgerOptions(settings);
   // Whatever the files, the old rows must stay unless all of the new ones arrive.
   return settings.mode === "overwrite" ? { ...settings, transaction: "all" } : settings;
 }
@@ -73,6 +86,20 @@ function checkTogether(settings: LoadSettings, stated: LoadOptions): void {
   if (settings.splitBy === undefined && (stated.splits !== undefined || stated.sampleFraction !== undefined)) {
     throw usageError("--splits and --sample-fraction need --split-by");
   }
+}
+
+function checkLedgerOptions({ once, onceBy, mode, shard, moveTo, moveFailedTo }: LoadSettings): void {
+  const moves = moveTo !== undefined || moveFailedTo !== undefined;
+  if (onceBy !== undefined && !once) throw usageError("--once-by implies --once, which cannot be turned off beside it");
+  if (onceBy === "growth" && mode === "overwrite")
+    throw usageError("--once-by growth cannot overwrite: the new lines alone would replace the old rows");
+  if (onceBy === "growth" && moves)
+    throw usageError("--once-by growth is for files that are still being written, which must not be moved");
+  if (shard && moves && !once)
+    throw usageError(
+      "as one shard moves files, the others count differently, and may take the same file",
+      "Add --once.",
+    );
 }
 
 export function lockWaitOf(settings: LoadSettings): LockWait {
