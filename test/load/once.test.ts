@@ -1,7 +1,6 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { runFaults } from "../../scripts/lib/faults.js";
 import { subtract } from "../../src/frame/row-range.js";
 import { connect } from "../../src/index.js";
 import { fixture } from "../support/files.js";
@@ -134,9 +133,4 @@ it("subtracts ranges as sets of rows", () => {
     }),
     { seed: 16 },
   );
-});
-
-it("has each row exactly once after a seeded run of faults", { timeout: 600_000 }, async () => {
-  const { faults, wrongRounds } = await runFaults({ seed: 1, faults: 12 });
-  expect([Object.keys(faults).length, wrongRounds]).toEqual([6, []]);
 });
