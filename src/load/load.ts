@@ -68,7 +68,7 @@ async function loadPartition(plan: LoadPlan, partition: Partition, ticket: Ticke
     if (!("rows" in remaining)) return remaining;
     const { rows } = (open = remaining);
 
-    // Check: as the writer asks for batches, or beforehand while another partition has the connection.
+    // Check: as the writer asks for batches, or all of them beforehand.
     if (ticket.checksAhead) await ticket.whileReading(() => rows.spool("ahead"));
     if (plan.settings.dryRun) return await checkOnly(plan, rows);
 
@@ -76,7 +76,7 @@ async function loadPartition(plan: LoadPlan, partition: Partition, ticket: Ticke
     const connection = await ticket.connection();
     return connection ? await writePartition(plan, open, connection) : { status: "not-run" };
   } catch (error) {
-    return failed(asCsExportError(error), open?.rows.stats.read ?? 0);
+    return failed(asCsExportError(error), open?.rows);
   } finally {
     await open?.close();
   }

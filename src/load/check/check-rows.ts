@@ -42,6 +42,7 @@ export interface CheckContext extends CheckRules {
   /** Without one, batches hold the rows in the input's order. */
   sort?: SortPlan;
   onSlice(inputRange: SourceRange, slice: Slice): void;
+  onRangeEnd?(): void;
 }
 
 /** Ends a pass: the source was mapped by its start alone, and a later value or column needs a look at all of it. */
@@ -76,6 +77,7 @@ export async function* checkRows(
       stats.ends.set(inputRange, slice.base + slice.end);
       context.onSlice(inputRange, slice);
     }
+    context.onRangeEnd?.();
     while (!builder.isEmpty) yield builder.take(mapping);
   }
 }
@@ -139,11 +141,14 @@ class SliceChecker {
       return next;
     }
     for (; row < end && !builder.isReady; row++) {
-      stats.read++;
-      if (mayBeLoaded && this.#wasLoaded(base + row)) {
-        stats.skipped++;
+      const loaded = mayBeLoaded ? Math.min(end - row, this.#loadedFrom(base + row)) : 0;
+      if (loaded > 0) {
+        stats.read += loaded;
+        stats.skipped += loaded;
+        row += loaded - 1;
         continue;
       }
+      stats.read++;
       const bad = (hasFaults && frame.faults.get(row)) || this.encoder.encode(frame, row, builder.out, stats.notes);
       if (!bad) {
         stats.good++;
@@ -154,10 +159,12 @@ class SliceChecker {
     return row;
   }
 
-  #wasLoaded(row: number): boolean {
+  /** How many consecutive rows, from this one, the table has already. */
+  #loadedFrom(row: number): number {
     const ranges = this.#loadedBefore;
     while (this.#nextLoaded < ranges.length && ranges[this.#nextLoaded]!.to <= row) this.#nextLoaded++;
-    return this.#nextLoaded < ranges.length && ranges[this.#nextLoaded]!.from <= row;
+    const range = ranges[this.#nextLoaded];
+    return range && range.from <= row ? range.to - row : 0;
   }
 
   #mayBeMisread({ readingMatters = false }: BadRow): boolean {

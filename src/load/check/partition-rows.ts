@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ErrorPlace } from "../../base/errors.js";
+import type { Note } from "../../values/notes.js";
 import type { Rejects } from "../record/rejects.js";
 import { sortBatches } from "../sort/sort-batches.js";
 import { type Batch, placeOfRow } from "./batch.js";
@@ -15,6 +16,14 @@ const SENDING_MS = 4;
  */
 export type Concurrency = "sending" | "ahead" | "alone";
 
+/** What became of the rows of one of a partition's ranges. */
+export interface RangeStats {
+  read: number;
+  good: number;
+  rejected: number;
+  notes: ReadonlyMap<Note, number>;
+}
+
 /** Unwinds whoever is taking a pass, back to `consume`. */
 class Restart extends Error {
   constructor(readonly request: SurveyRequest) {
@@ -26,6 +35,8 @@ class Restart extends Error {
 export class PartitionRows {
   /** Of the latest pass over the source. */
   stats: CheckStats;
+  /** For the ranges that it has read to their end. */
+  byRange: RangeStats[] = [];
   sortedRows = 0;
   readonly inputRanges: readonly SourceRange[];
   readonly #context: CheckContext;
@@ -124,9 +135,12 @@ export class PartitionRows {
   async *#check(concurrency: Concurrency): AsyncGenerator<Batch> {
     await this.stats.rejects.close();
     this.stats = this.#newStats();
+    this.byRange = [];
     this.sortedRows = 0;
+    let before = totalsOf(this.stats);
+    const onRangeEnd = (): void => void this.byRange.push(difference(before, (before = totalsOf(this.stats))));
     const mayUseThread = concurrency === "alone" && !this.#rejects.files;
-    for await (const next of checkRows(this.inputRanges, this.stats, this.#context, mayUseThread)) {
+    for await (const next of checkRows(this.inputRanges, this.stats, { ...this.#context, onRangeEnd }, mayUseThread)) {
       if ("unsurveyed" in next) throw new Restart(next);
       yield next;
     }
@@ -135,4 +149,18 @@ export class PartitionRows {
   #newStats(): CheckStats {
     return { read: 0, good: 0, skipped: 0, ends: new Map(), notes: new Map(), rejects: this.#rejects.begin() };
   }
+}
+
+function totalsOf({ read, good, rejects, notes }: CheckStats): RangeStats {
+  return { read, good, rejected: rejects.count, notes: new Map(notes) };
+}
+
+function difference(before: RangeStats, after: RangeStats): RangeStats {
+  const notes = Array.from(after.notes, ([note, count]) => [note, count - (before.notes.get(note) ?? 0)] as const);
+  return {
+    read: after.read - before.read,
+    good: after.good - before.good,
+    rejected: after.rejected - before.rejected,
+    notes: new Map(notes.filter(([, count]) => count > 0)),
+  };
 }

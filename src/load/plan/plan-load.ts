@@ -2,7 +2,7 @@ import type { CheckContext } from "../check/check-rows.js";
 import { requireMinRows } from "../commit/min-rows.js";
 import type { LoadSettings } from "../options.js";
 import { type MappedSource, mapSources } from "../read/mapped-source.js";
-import { History } from "../record/ledger/history.js";
+import { LedgerSnapshot } from "../record/ledger/snapshot.js";
 import type { Rejects } from "../record/rejects.js";
 import { LoadProgress } from "../run/progress.js";
 import type { RetryingConnection } from "../run/retrying-connection.js";
@@ -25,7 +25,7 @@ export interface LoadPlan {
   sort: SortPlan | undefined;
   rejects: Rejects;
   /** Only with --once. */
-  history: History | undefined;
+  snapshot: LedgerSnapshot | undefined;
   progress: LoadProgress;
   settings: LoadSettings;
 }
@@ -43,13 +43,13 @@ export async function planLoad(
     Methods.find(session, target, settings, newTable !== undefined),
   );
   const { partitions, omitted } = choosePartitions(await cutIntoPartitions(sources, settings), settings);
-  const history = settings.once
+  const snapshot = settings.once
     ? await connection.retrying((session) =>
-        History.read(session, newTable ? undefined : ledger, target.table.name, sources, settings),
+        LedgerSnapshot.read(session, newTable ? undefined : ledger, target.table.name, sources, settings),
       )
     : undefined;
   const rules = { target, zone: settings.timezone, refused: methods.refused, signal: settings.signal };
-  await requireMinRows(sources, rules, settings.minRows);
+  await requireMinRows(snapshot?.unfinished(sources) ?? sources, rules, settings.minRows);
   const progress = new LoadProgress(prepared.sources, settings.onProgress);
-  return { prepared, sources, partitions, omitted, methods, rules, sort, rejects, history, progress, settings };
+  return { prepared, sources, partitions, omitted, methods, rules, sort, rejects, snapshot, progress, settings };
 }

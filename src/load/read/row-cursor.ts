@@ -18,6 +18,7 @@ export class RowCursor {
   #frame: Frame | undefined;
   #base = 0;
   #position = 0;
+  #closing: Promise<unknown> | undefined;
 
   constructor(source: Source) {
     this.#source = source;
@@ -45,7 +46,9 @@ export class RowCursor {
     const frames = this.#frames;
     this.#frames = this.#frame = undefined;
     this.#base = this.#position = 0;
-    await frames?.return?.();
+    // Passes never overlap, so the next also waits for a close that its caller did not await.
+    if (frames) this.#closing = frames.return?.().finally(() => (this.#closing = undefined));
+    await this.#closing;
   }
 
   async #nextFrame(frames: AsyncIterator<Frame>): Promise<Frame | undefined> {

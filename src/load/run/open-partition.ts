@@ -15,9 +15,9 @@ export interface OpenPartition {
 }
 
 export async function openPartition(plan: LoadPlan, partition: Partition): Promise<OpenPartition | Skipped> {
-  const { prepared, rejects, history, progress, settings } = plan;
+  const { prepared, rejects, snapshot, progress, settings } = plan;
   const { target, ledger } = prepared;
-  const remainder = await history?.remainder(partition.ranges);
+  const remainder = await snapshot?.remainder(partition.ranges);
   if (remainder?.rowsIfAllLoaded !== undefined) return { status: "skipped", rowsRead: remainder.rowsIfAllLoaded };
   const context: CheckContext = {
     ...plan.rules,

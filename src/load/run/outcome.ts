@@ -1,6 +1,6 @@
-import type { CsExportError } from "../../base/errors.js";
+import type { CsExportError, ErrorCode } from "../../base/errors.js";
 import type { Fragility, Note } from "../../values/notes.js";
-import type { PartitionRows } from "../check/partition-rows.js";
+import type { PartitionRows, RangeStats } from "../check/partition-rows.js";
 import type { Method } from "../summary.js";
 
 /** What a write did, or what a dry run expects of it. */
@@ -23,27 +23,56 @@ export interface Accepted {
   wasSorted: boolean;
   notes: ReadonlyMap<Note, number>;
   written: Written;
+  byRange: readonly RangeStats[];
 }
 
 /** The ledger has all of its rows. */
 export interface Skipped {
   status: "skipped";
   rowsRead: number;
+  byRange?: readonly RangeStats[];
 }
 
 export interface Failed {
   status: "failed" | "unknown";
   rowsRead: number;
   error: CsExportError;
+  /** Of the ranges that were checked to their end. */
+  byRange: readonly RangeStats[];
 }
 
 export type PartitionOutcome = Accepted | Skipped | Failed | { status: "not-run"; rowsRead?: undefined };
 
 export function accepted(status: Accepted["status"], rows: PartitionRows, written: Written): Accepted {
   const { read, rejects, notes } = rows.stats;
-  return { status, rowsRead: read, rowsRejected: rejects.count, wasSorted: rows.sortedRows > 0, notes, written };
+  return {
+    status,
+    rowsRead: read,
+    rowsRejected: rejects.count,
+    wasSorted: rows.sortedRows > 0,
+    notes,
+    written,
+    byRange: rows.byRange,
+  };
 }
 
-export function failed(error: CsExportError, rowsRead: number): Failed {
-  return { status: error.code === "COMMIT_UNKNOWN" ? "unknown" : "failed", rowsRead, error };
+export function failed(error: CsExportError, rows: PartitionRows | undefined): Failed {
+  const status = error.code === "COMMIT_UNKNOWN" ? "unknown" : "failed";
+  return { status, rowsRead: rows?.stats.read ?? 0, error, byRange: rows?.byRange ?? [] };
+}
+
+const FATAL: readonly ErrorCode[] = [
+  "CONNECTION_FAILED",
+  "ACCESS_DENIED",
+  "LEDGER",
+  "TABLE_NOT_FOUND",
+  "TABLE_EXISTS",
+  "TABLE_CHANGED",
+  "TEMP_SPACE",
+  "ABORTED",
+];
+
+/** Whether every further partition would fail too. */
+export function isFatal(outcome: PartitionOutcome): boolean {
+  return "error" in outcome && FATAL.includes(outcome.error.code);
 }

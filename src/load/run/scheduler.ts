@@ -1,24 +1,15 @@
-import type { ErrorCode } from "../../base/errors.js";
 import { Turns } from "../../base/turns.js";
 import { takesOneWriter } from "../commit/committer.js";
+import { groupPartitions } from "../plan/groups.js";
 import type { Partition } from "../plan/partitions.js";
 import type { LoadPlan } from "../plan/plan-load.js";
-import type { PartitionOutcome } from "./outcome.js";
+import { isFatal, type PartitionOutcome } from "./outcome.js";
 import type { RetryingConnection } from "./retrying-connection.js";
-
-/** Failures that every further partition would meet too. */
-const FATAL: readonly ErrorCode[] = [
-  "CONNECTION_FAILED",
-  "ACCESS_DENIED",
-  "LEDGER",
-  "TABLE_NOT_FOUND",
-  "TABLE_EXISTS",
-  "TEMP_SPACE",
-];
+import { loadTogether } from "./shared-write.js";
 
 /** A partition's place in the queues for its source and for a connection, both in input order. */
 export interface Ticket {
-  /** Whether its rows should be checked while it waits. */
+  /** Whether all its rows should be checked before it asks for the connection. */
   checksAhead: boolean;
   whileReading(work: () => Promise<unknown>): Promise<void>;
   /** Undefined where the load has been stopped meanwhile. */
@@ -31,7 +22,7 @@ export async function schedule(
   connections: readonly RetryingConnection[],
   run: (plan: LoadPlan, partition: Partition, ticket: Ticket) => Promise<PartitionOutcome>,
 ): Promise<Map<Partition, PartitionOutcome>> {
-  const { partitions, prepared, progress, settings } = plan;
+  const { partitions, prepared, snapshot, progress, settings } = plan;
   const isChunked = settings.transaction === "chunk";
   const writers = takesOneWriter(prepared.target, settings) || settings.onDuplicate !== "error" ? 1 : settings.jobs;
   const free = new Turns(connections.slice(0, writers));
@@ -41,7 +32,7 @@ export async function schedule(
   let metFatal = false;
   const isStopped = (): boolean => metFatal || Boolean(settings.signal?.aborted);
 
-  async function start(partition: Partition, isAlone: boolean): Promise<void> {
+  async function start(group: Partition[], isAlone: boolean): Promise<void> {
     const connection = isAlone ? undefined : free.take();
     const reading = isChunked ? cursor.take() : undefined;
     let hasRead = false;
@@ -53,17 +44,22 @@ export async function schedule(
     try {
       // Waiting here keeps the ledger's look at a chunk's source from overlapping another chunk's pass.
       await reading;
-      const outcome = await run(plan, partition, {
-        checksAhead: isChunked || writers < settings.jobs,
+      const ticket: Ticket = {
+        checksAhead: isChunked || writers < settings.jobs || group.length > 1,
         whileReading: async (work) => void (await work().finally(endReading)),
         connection: async () => {
           const taken = (await connection) ?? connections[0];
           return isStopped() ? undefined : taken;
         },
-      });
-      outcomes.set(partition, outcome);
-      progress.addDone(outcome.rowsRead ?? 0);
-      metFatal ||= "error" in outcome && FATAL.includes(outcome.error.code);
+      };
+      const load = (partition: Partition): Promise<PartitionOutcome> => run(plan, partition, ticket);
+      const results =
+        group.length > 1 ? await loadTogether(group, snapshot, load) : [[group[0]!, await load(group[0]!)] as const];
+      for (const [partition, outcome] of results) {
+        outcomes.set(partition, outcome);
+        progress.addDone(outcome.rowsRead ?? 0);
+        metFatal ||= isFatal(outcome);
+      }
     } finally {
       await endReading();
       if (connection) free.give(await connection);
@@ -73,12 +69,12 @@ export async function schedule(
   const running = new Set<Promise<void>>();
   // One chunk more than the writers take is read ahead, so that they never wait for it.
   const mostRunning = settings.jobs + Number(isChunked);
-  for (const partition of partitions) {
+  for (const group of groupPartitions(partitions, prepared.target, settings)) {
     while (running.size >= mostRunning) await Promise.race(running);
     if (isStopped()) break;
     // An unfinished table belongs to the first connection.
     const isAlone = prepared.newTable?.state === "unfinished";
-    const task: Promise<void> = start(partition, isAlone).finally(() => running.delete(task));
+    const task: Promise<void> = start(group, isAlone).finally(() => running.delete(task));
     running.add(task);
     if (isAlone) await task;
   }

@@ -26,11 +26,11 @@ export async function writePartition(
   for (;;) {
     const { result, isSettled } = await writeOnce(plan, partition, connection, doubt);
     if (result.status === "committed") return accepted("committed", rows, result.written);
-    if (result.status === "skipped") return { status: "skipped", rowsRead: rows.stats.read };
+    if (result.status === "skipped") return { status: "skipped", rowsRead: rows.stats.read, byRange: rows.byRange };
     if (result.status === "unknown") doubt = result;
     else if (isSettled) doubt = undefined;
     const final = await pauseOrGiveUp(result.error);
-    if (final) return failed(doubt?.error ?? final, rows.stats.read);
+    if (final) return failed(doubt?.error ?? final, rows);
   }
 }
 
