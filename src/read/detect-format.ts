@@ -55,8 +55,8 @@ export function binaryKindOf(head: Buffer): BinaryKind | undefined {
 }
 
 /** Whether a zip file of these members is an xlsx workbook. Other documents are refused. */
-export function isWorkbook(file: string, paths: readonly string[]): boolean {
-  const has = (pattern: RegExp): boolean => paths.some((path) => pattern.test(path));
+export function isWorkbook(file: string, members: readonly { path: string }[]): boolean {
+  const has = (pattern: RegExp): boolean => members.some(({ path }) => pattern.test(path));
   if (has(/^xl\/workbook\d*\.xml$/i)) return true;
   const [, name, hint] = FOREIGN_PACKAGES.find(([member]) => has(member)) ?? [];
   if (name) throw unsupported(file, name, hint);

@@ -1,19 +1,18 @@
 import { CsExportError, throwIfAborted } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
-import type { Format, Origin, Source } from "../frame/source.js";
+import type { Origin, Source } from "../frame/source.js";
 import type { StoredBytes } from "../store/stored-bytes.js";
 import type { Member } from "./archive/archive-file.js";
 import { readHead } from "./bytes/lookahead.js";
 import { UnpackedInput } from "./bytes/unpacked-input.js";
-import { type ArchiveKind, binaryKindOf, isWorkbook, refuseForeignFormat, reportFormat } from "./detect-format.js";
+import { type ArchiveKind, binaryKindOf, isWorkbook } from "./detect-format.js";
 import type { ByteInput, FoundInput } from "./input.js";
 import { MAX_ARCHIVE_DEPTH, MAX_MEMBERS, tooManyMembers } from "./limits.js";
 import { stemOf } from "./list/names.js";
+import { openFormat } from "./bytes/open-format.js";
 import type { ReadOptions } from "./options.js";
 import { deriveSource } from "./steps/derive.js";
-import { folderColumns } from "./steps/folder-columns.js";
 import { withNameValues } from "./steps/name-pattern.js";
-import { openText } from "./text/open-text.js";
 
 const SIGNATURE_BYTES = 4096;
 
@@ -83,31 +82,23 @@ async function open(
 
   const kind = binaryKindOf(head);
   const assertUnchanged = (): void => input.stored.assertUnchanged();
+  let members: readonly Member[] | undefined;
   if (kind === "zip" || kind === "tar") {
     const archive = { name: file, path: await bytes.asFile(), signal: task.signal, assertUnchanged };
-    const members = await (await ARCHIVES[kind]()).listMembers(archive);
-    const paths = members.map(({ path }) => path);
-    if (kind === "tar" || !isWorkbook(file, paths)) return openMembers(input, members, outermost, depth + 1);
-    throw new CsExportError("INPUT_UNSUPPORTED", "this is an Excel workbook (.xlsx)", { file });
+    members = await (await ARCHIVES[kind]()).listMembers(archive);
+    if (kind === "tar" || !isWorkbook(file, members)) return openMembers(input, members, outermost, depth + 1);
   }
   // Named like an archive, and opened only in case --member means something inside it.
   if (depth > 0 && input.memberPatterns) return [];
 
-  const paths = [...(input.memberPath === undefined ? [] : [input.memberPath]), file];
-  const folderValues = withNameValues(input.folderValues, paths, options);
-  let source: Source;
-  if (kind === "parquet" || options.format === "parquet") {
-    if (kind !== "parquet") refuseForeignFormat(file, head);
-    requireFormat(file, "parquet", options.format);
-    const { openParquet } = await import("./parquet/open-parquet.js");
-    source = watchedForChanges(await openParquet(bytes, task), assertUnchanged);
-    if (folderValues.length > 0) source = folderColumns(folderValues)(source);
-  } else {
-    refuseForeignFormat(file, head);
-    source = await openText(bytes, head, folderValues, options, task);
-  }
-  if (!options.format && options.delimiter === undefined) reportFormat(file, source.detected.format as Format, task);
-  return [{ source: withOrigin(source, origin), memberPath: input.memberPath }];
+  const { memberPath } = input;
+  const folderValues = withNameValues(input.folderValues, memberPath ? [memberPath, file] : [file], options);
+  const { tempFolder } = outermost;
+  const sources = await openFormat({ bytes, head, members, folderValues, options, task, tempFolder, assertUnchanged });
+  return sources.map((source) => ({
+    source: withOrigin(source, { ...origin, ownName: source.detected.sheet ?? origin.ownName }),
+    memberPath,
+  }));
 }
 
 async function openMembers(
@@ -141,28 +132,9 @@ async function openMembers(
   return opened;
 }
 
-function requireFormat(file: string, found: Format, stated: Format | undefined): void {
-  if (!stated || stated === found) return;
-  const name = found === "parquet" ? "Parquet" : "an Excel workbook";
-  throw new CsExportError("INPUT_UNSUPPORTED", `this is ${name}, not ${stated}`, { file, hint: "Leave out --format." });
-}
-
 /** Each source knows where it was found, also once its header is settled. */
 function withOrigin(source: Source, origin: Origin): Source {
   return deriveSource(source, (settled) => withOrigin(settled, origin), { origin, beginPass: () => (frame) => frame });
-}
-
-/** For a reader that opens the file by its path, and so passes by the checks on its chunks. */
-function watchedForChanges(source: Source, assertUnchanged: () => void): Source {
-  return deriveSource(source, (same) => same, {
-    beginPass() {
-      assertUnchanged();
-      return (frame) => {
-        assertUnchanged();
-        return frame;
-      };
-    },
-  });
 }
 
 function failedSource(bytes: ByteInput, origin: Origin, error: CsExportError): Source {

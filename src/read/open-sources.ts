@@ -57,9 +57,12 @@ function isReadable({ source, failure }: Opened): boolean {
   return !failure && !isUnopened(source);
 }
 
-function warnOfIgnoredOptions(opened: readonly Opened[], { member }: ReadOptions, task: TaskOptions): void {
+function warnOfIgnoredOptions(opened: readonly Opened[], { member, sheet }: ReadOptions, task: TaskOptions): void {
   if (member && !opened.some(({ memberPath }) => memberPath)) {
     warn(task, "OPTION_IGNORED", "--member has no effect, as no input is a zip or tar archive");
+  }
+  if (sheet && !opened.some(({ source }) => source.detected.sheet !== undefined)) {
+    warn(task, "OPTION_IGNORED", "--sheet has no effect, as no input is a workbook");
   }
 }
 

@@ -57,7 +57,7 @@ function writeDateTime(out: ByteWriter, seconds: number): void {
   writeClock(out, seconds - days * DAY);
 }
 
-function writeClock(out: ByteWriter, seconds: number): void {
+export function writeClock(out: ByteWriter, seconds: number): void {
   const hours = Math.floor(seconds / 3600);
   const rest = (seconds - hours * 3600) | 0;
   out.digits(hours, 2);
@@ -65,7 +65,7 @@ function writeClock(out: ByteWriter, seconds: number): void {
   writePair(out, COLON, rest % 60);
 }
 
-function writeFraction(out: ByteWriter, fraction: number, digits: number): void {
+export function writeFraction(out: ByteWriter, fraction: number, digits: number): void {
   if (fraction === 0) return;
   out.byte(DOT);
   out.digits(fraction, digits);
