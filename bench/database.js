@@ -21,10 +21,10 @@ export function benchDatabase(serverUrl, engine, emptyFolder) {
     version: () => administer("SELECT VERSION()"),
 
     /** Empties the database, and creates the table if a shape is given. */
-    reset(shape, { keyed } = {}) {
+    reset(shape, { keyed, indexes } = {}) {
       drop();
       administer(`CREATE DATABASE ${name}`);
-      if (shape) query(url, createTable(shape, { engine, keyed }));
+      if (shape) query(url, createTable(shape, { engine, keyed, indexes }));
     },
 
     verify(shape, expected) {

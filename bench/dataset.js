@@ -3,6 +3,7 @@ import { createWriteStream, existsSync, mkdirSync, readFileSync, renameSync, wri
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { cellOfType, workbook } from "../scripts/lib/workbook.js";
 import { addChecksums, checksumOfRow, NO_ROWS } from "./checksum.js";
 
 const BLOCK_LENGTH = 1 << 20;
@@ -17,7 +18,10 @@ const WRITERS = {
   csv: (path, shape, count) => writeLines(path, shape, count, csvLine, csvLine(shape.columns.map(({ name }) => name))),
   "headerless.csv": (path, shape, count) => writeLines(path, shape, count, csvLine),
   jsonl: (path, shape, count) => writeLines(path, shape, count, jsonLine(shape)),
+  "local.csv": (path, shape, count) =>
+    writeLines(path, shape, count, localLine(shape), csvLine(shape.columns.map(({ name }) => name))),
   parquet: writeParquet,
+  xlsx: writeWorkbook,
   checksum: writeChecksum,
 };
 
@@ -59,8 +63,18 @@ async function writeLines(path, shape, count, toLine, header = "") {
 
 /** NULL is `\N`, which a bare LOAD DATA reads without the cost of a SET clause. */
 function csvLine(values) {
-  const field = (value) => (/[",\n]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value);
+  const field = (value) => (/[",\n]|^$/.test(value) ? `"${value.replaceAll('"', '""')}"` : value);
   return `${values.map((value) => (value === null ? "\\N" : field(value))).join(",")}\n`;
+}
+
+/** As a local export might have them: `ordered_at` in epoch seconds, and `shipped_on` as 1/31/24. */
+function localLine({ columns }) {
+  const forms = {
+    DATETIME: (value) => `${Date.parse(`${value}Z`) / 1000}`,
+    DATE: (value) => value.replace(/\d\d(\d\d)-0?(\d+)-0?(\d+)/, "$2/$3/$1"),
+  };
+  return (values) =>
+    csvLine(values.map((value, n) => (value === null ? null : (forms[columns[n].type]?.(value) ?? value))));
 }
 
 function jsonLine(shape) {
@@ -88,6 +102,14 @@ async function writeParquet(path, shape, count) {
   ) TO ${literal(path)} (FORMAT parquet)`);
   connection.closeSync();
   instance.closeSync();
+}
+
+function writeWorkbook(path, shape, count) {
+  function* rows() {
+    yield shape.columns.map(({ name }) => name);
+    for (const row of rowsOf(shape, count)) yield row.map((text, n) => cellOfType(text, shape.columns[n].type));
+  }
+  writeFileSync(path, workbook({ Orders: rows() }));
 }
 
 function writeChecksum(path, shape, count) {

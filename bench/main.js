@@ -5,21 +5,34 @@ import { build } from "../scripts/lib/project.js";
 import { scratchFolder } from "../scripts/lib/scratch.js";
 import { startServer } from "../scripts/lib/server.js";
 import { COLUMNSTORE_CASES, COLUMNSTORE_URL } from "./cases/columnstore.js";
+import { KEYED_CASES } from "./cases/keyed.js";
 import { LOAD_CASES } from "./cases/load.js";
+import { SOURCE_CASES } from "./cases/sources.js";
 import { START_UP_CASES } from "./cases/start-up.js";
 import { UNLOAD_CASES } from "./cases/unload.js";
 import { benchDatabase } from "./database.js";
 import { CACHE } from "./dataset.js";
+import { GROWTH_CASES } from "./cases/growth.js";
 import { comparePairs } from "./measure.js";
 import { report, seconds } from "./report.js";
 
 /** A case's `prepare` gives its two sides, `baseline` and `subject`, each of which runs once and checks its rows. */
-const CASES = { ...LOAD_CASES, ...UNLOAD_CASES, ...START_UP_CASES, ...COLUMNSTORE_CASES };
+const CASES = {
+  ...LOAD_CASES,
+  ...KEYED_CASES,
+  ...SOURCE_CASES,
+  ...UNLOAD_CASES,
+  ...START_UP_CASES,
+  ...COLUMNSTORE_CASES,
+  ...GROWTH_CASES,
+};
 
 const USAGE = `Usage: npm run bench -- [CASE...] [--pairs 5] [--rows 1000000]
 
+\`growth\` stands for all the cases that start so.
+
 ${Object.entries(CASES)
-  .map(([name, { title }]) => `  ${name.padEnd(24)}${title}`)
+  .map(([name, { title }]) => `  ${name.padEnd(28)}${title}`)
   .join("\n")}`;
 
 await runScript(async () => {
@@ -71,7 +84,8 @@ async function runCase(name, context, pairs) {
 
 function readArguments() {
   const options = { pairs: { type: "string", default: "5" }, rows: { type: "string", default: "1000000" } };
-  const { values, positionals } = parseArgs({ options, strict: false });
+  const { values, positionals: given } = parseArgs({ options, strict: false });
+  const positionals = given.flatMap((name) => (name === "growth" ? Object.keys(GROWTH_CASES) : name));
   const [rows, pairs] = [Number(values.rows), Number(values.pairs)];
   const isValid =
     Object.keys(values).every((name) => name in options) &&

@@ -66,6 +66,49 @@ export function laterOrders(offset) {
   return { ...ORDERS, name: `orders-after-${offset}`, seed: 2, row: (random, n) => ORDERS.row(random, n + offset) };
 }
 
+/** The same order lines, with their keys in random order. */
+export function shuffledOrders(count) {
+  let keys;
+  const shuffle = (random) => {
+    const order = Int32Array.from({ length: count }, (_, index) => index);
+    for (let last = count - 1; last > 0; last--) {
+      const other = random(last + 1);
+      [order[last], order[other]] = [order[other], order[last]];
+    }
+    return order;
+  };
+  const row = (random, index) => ORDERS.row(random, (index === 0 ? (keys = shuffle(random)) : keys)[index]);
+  return { ...ORDERS, name: "shuffled-orders", row };
+}
+
+const hex = (random, digits) =>
+  random(16 ** digits)
+    .toString(16)
+    .padStart(digits, "0");
+
+export const UUID_ORDERS = {
+  ...ORDERS,
+  name: "uuid-orders",
+  columns: ORDERS.columns.with(0, { name: "line_id", type: "CHAR(36)" }),
+  row(random, index) {
+    const uuid = [
+      hex(random, 4) + hex(random, 4),
+      hex(random, 4),
+      `4${hex(random, 3)}`,
+      `a${hex(random, 3)}`,
+      hex(random, 6) + hex(random, 6),
+    ];
+    return ORDERS.row(random, index).with(0, uuid.join("-"));
+  },
+};
+
+/** The same order lines, but that one note near the end is the empty string. */
+export function ordersWithEmptyString(count) {
+  const row = (random, index) =>
+    ORDERS.row(random, index).map((value, n) => (index === count - 2 && n === 15 ? "" : value));
+  return { ...ORDERS, name: "orders-with-empty-string", row };
+}
+
 const WIDE_KINDS = [
   { type: "INT", value: (random) => `${random(1_000_000)}` },
   { type: "DECIMAL(10,2)", value: (random) => cents(random(1_000_000)) },
@@ -91,8 +134,9 @@ export const LONG_TEXT = {
   row: (random, index) => [`${index + 1}`, prose(random, 6), prose(random, 100 + random(500))],
 };
 
-export function createTable(shape, { table = "t", engine = "InnoDB", keyed = false } = {}) {
+export function createTable(shape, { table = "t", engine = "InnoDB", keyed = false, indexes = [] } = {}) {
   const parts = shape.columns.map(({ name, type }) => `${name} ${type}`);
   if (keyed) parts.push(`PRIMARY KEY (${shape.columns[0].name})`);
+  parts.push(...indexes.map((column) => `KEY (${column})`));
   return `CREATE TABLE ${table} (\n  ${parts.join(",\n  ")}\n) ENGINE=${engine} DEFAULT CHARSET=utf8mb4`;
 }

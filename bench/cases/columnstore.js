@@ -1,16 +1,22 @@
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { findProgram, pathFolders } from "../../scripts/lib/programs.js";
 import { dataset } from "../dataset.js";
-import { ORDERS } from "../shapes.js";
-import { besideBareLoad, filling } from "./load.js";
+import { ORDERS, ordersWithEmptyString } from "../shapes.js";
+import { besideBareLoad, filling, verifyBesideLoad } from "./load.js";
 
 export const COLUMNSTORE_URL = process.env.CS_EXPORT_TEST_COLUMNSTORE_URL;
 
 const BARE = "bare autocommit LOAD DATA";
+const SMALL_FILES = 100;
 const cpimport = findProgram("cpimport", pathFolders());
 const onColumnstore = {
   engine: "ColumnStore",
   skip: COLUMNSTORE_URL ? undefined : "CS_EXPORT_TEST_COLUMNSTORE_URL is not set",
 };
+
+/** cpimport may need the user's environment to find its libraries and its configuration. */
+const withPath = (database) => ({ ...process.env, CS_EXPORT_URL: database.url });
 
 function byCpimport(title, scale) {
   return {
@@ -18,11 +24,10 @@ function byCpimport(title, scale) {
     skip: onColumnstore.skip ?? (cpimport ? undefined : "cpimport is not on the PATH"),
     title,
     against: "bare cpimport",
-    limits: { ratio: 1.7, megabytes: 250 },
+    limits: { ratio: 1.3, megabytes: 250 },
     async prepare({ database, rows }) {
       const data = dataset(ORDERS, rows * scale);
-      // cpimport may need the user's environment to find its libraries and its configuration.
-      const env = { ...process.env, CS_EXPORT_URL: database.url };
+      const env = withPath(database);
       const args = ["-s", ",", "-E", '"', database.name, "t", await data.file("headerless.csv")];
       const load = database.csExport("load", ["--method", "cpimport", await data.file("csv")], env);
       return {
@@ -33,7 +38,54 @@ function byCpimport(title, scale) {
   };
 }
 
+async function smallFiles({ database, rows, folder }) {
+  const data = dataset(ORDERS, rows / 10);
+  const [header, ...lines] = readFileSync(await data.file("csv"), "utf8")
+    .trimEnd()
+    .split("\n");
+  const parts = join(folder, "small-files");
+  const size = Math.ceil(lines.length / SMALL_FILES);
+  mkdirSync(parts, { recursive: true });
+  for (let part = 0; part * size < lines.length; part++)
+    writeFileSync(
+      join(parts, `${part}.csv`),
+      `${[header, ...lines.slice(part * size, (part + 1) * size)].join("\n")}\n`,
+    );
+  const load = (...flags) => filling(database, data, database.csExport("load", [...flags, parts], withPath(database)));
+  return { baseline: load("--transaction", "all"), subject: load() };
+}
+
+async function oneEmptyString({ database, rows }) {
+  const load = async (data) =>
+    filling(database, data, database.csExport("load", [await data.file("csv")], withPath(database)), { isNew: true });
+  return {
+    baseline: await load(dataset(ORDERS, rows)),
+    subject: await load(dataset(ordersWithEmptyString(rows), rows)),
+  };
+}
+
 export const COLUMNSTORE_CASES = {
+  "columnstore-small-files": {
+    ...onColumnstore,
+    title: `ColumnStore, a tenth of the rows in ${SMALL_FILES} files`,
+    against: "our --transaction all",
+    limits: { ratio: 2 },
+    prepare: smallFiles,
+  },
+  "columnstore-empty-string": {
+    ...onColumnstore,
+    title: "ColumnStore, a new table with one empty string",
+    against: "the same without it",
+    limits: { ratio: 1.5 },
+    prepare: oneEmptyString,
+  },
+  "columnstore-verify": {
+    ...onColumnstore,
+    title: "verify on ColumnStore",
+    against: "our load over SQL",
+    limits: { ratio: 1.5, megabytes: 250 },
+    prepare: verifyBesideLoad,
+  },
   columnstore: {
     ...onColumnstore,
     title: "ColumnStore over SQL, existing table",

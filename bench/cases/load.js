@@ -1,18 +1,17 @@
 import { fileURLToPath } from "node:url";
 import { startProxy } from "../../scripts/lib/proxy.js";
-import { addChecksums } from "../checksum.js";
 import { dataset } from "../dataset.js";
 import { measure, nodeCommand } from "../measure.js";
-import { laterOrders, LONG_TEXT, ORDERS, WIDE } from "../shapes.js";
+import { LONG_TEXT, ORDERS, WIDE } from "../shapes.js";
 
-const BARE = "bare LOAD DATA";
+export const BARE = "bare LOAD DATA";
 const SLOW_SERVER_RATE = 10e6;
 const BATCH_LOADER = fileURLToPath(new URL("../batch-loader.js", import.meta.url));
 
 /** One side of a pair: a command that must leave exactly these rows in a table that was empty, or absent. */
-export function filling(database, data, command, { isNew = false, keyed = false } = {}) {
+export function filling(database, data, command, { isNew = false, ...table } = {}) {
   return async () => {
-    database.reset(isNew ? undefined : data.shape, { keyed });
+    database.reset(isNew ? undefined : data.shape, table);
     const measured = await measure(command);
     database.verify(data.shape, await data.checksum());
     return measured;
@@ -38,18 +37,35 @@ async function throughSlowLink(context) {
   return { ...(await besideBareLoad()({ ...context, via: via.href })), close: proxy.stop };
 }
 
-async function upsertBesideAppend({ database, rows }) {
-  const half = Math.floor(rows / 2);
-  const [old, kept, incoming] = [dataset(ORDERS, rows), dataset(ORDERS, half), dataset(laterOrders(half), rows)];
-  const file = await incoming.file("csv");
+/** Two columns are parsed by a form, one is renamed, and one is a constant in place of the file's. */
+async function shapingBesideBareLoad({ database, rows }) {
+  const currency = ORDERS.columns.findIndex(({ name }) => name === "currency");
+  const row = (random, index) => ORDERS.row(random, index).with(currency, "EUR");
+  const data = dataset({ ...ORDERS, name: "orders-in-euros", row }, rows);
+  const written = {
+    ...data.shape,
+    name: "orders-renamed",
+    columns: ORDERS.columns.with(0, { name: "Line", type: "BIGINT" }),
+  };
+  const forms = ["--parse", "ordered_at=epoch", "--parse", "shipped_on=%m/%d/%y"];
+  const flags = [...forms, "--rename", "Line=line_id", "--exclude", "currency", "--set", "currency=EUR"];
   return {
-    baseline: filling(database, incoming, database.csExport("load", [file]), { keyed: true }),
-    async subject() {
-      await filling(database, old, database.bareLoad(await old.file("csv")), { keyed: true })();
-      const measured = await measure(database.csExport("load", ["--mode", "upsert", file]));
-      database.verify(ORDERS, addChecksums(await kept.checksum(), await incoming.checksum()));
-      return measured;
-    },
+    baseline: filling(database, data, database.bareLoad(await data.file("csv"))),
+    subject: filling(
+      database,
+      data,
+      database.csExport("load", [...flags, await dataset(written, rows).file("local.csv")]),
+    ),
+  };
+}
+
+export async function verifyBesideLoad({ database, rows }) {
+  const data = dataset(ORDERS, rows);
+  const csv = await data.file("csv");
+  return {
+    // The first pair starts with the baseline, so the table is always full for `verify`, which fails unless equal.
+    baseline: filling(database, data, database.csExport("load", [csv])),
+    subject: () => measure(database.csExport("verify", [csv])),
   };
 }
 
@@ -72,13 +88,13 @@ export const LOAD_CASES = {
   "new-table": {
     title: "CSV into a new table, with inference",
     against: BARE,
-    limits: { ratio: 1.35, megabytes: 250 },
+    limits: { ratio: 1.15, megabytes: 250 },
     prepare: besideBareLoad({ isNew: true }),
   },
   parquet: {
     title: "Parquet",
     against: BARE,
-    limits: { ratio: 1.25, megabytes: 400 },
+    limits: { ratio: 1.12, megabytes: 400 },
     prepare: besideBareLoad({ format: "parquet" }),
   },
   jsonl: {
@@ -115,14 +131,20 @@ export const LOAD_CASES = {
   "parquet-10x": {
     title: "Parquet, ten times the rows",
     against: BARE,
-    limits: { ratio: 1.25, megabytes: 400 },
+    limits: { ratio: 1.12, megabytes: 400 },
     prepare: besideBareLoad({ scale: 10, format: "parquet" }),
   },
-  upsert: {
-    title: "Upsert, half of the keys new",
-    against: "our append, with a key",
-    limits: { ratio: 3 },
-    prepare: upsertBesideAppend,
+  shaping: {
+    title: "CSV with two --parse forms, a rename and a constant",
+    against: BARE,
+    limits: { ratio: 1.2, megabytes: 250 },
+    prepare: shapingBesideBareLoad,
+  },
+  verify: {
+    title: "verify",
+    against: "our load",
+    limits: { ratio: 1.5, megabytes: 250 },
+    prepare: verifyBesideLoad,
   },
   batch: {
     title: "Not cs-export: csv-parse and the driver's batch()",
