@@ -10,10 +10,13 @@ await runScript(async () => {
     allowPositionals: true,
   });
   build();
-  const { runFaults } = await import("./lib/faults.js");
+  const { runFaults } = await import("./faults/run.js");
   const [seed, faults, rows] = [values.seed, values.faults, values.rows].map(Number);
-  const result = await runFaults({ seed, faults, rows, url: values.url, flags: positionals });
+  const onRound = ({ rounds, struck, wrongRounds }) =>
+    rounds % 20 === 19 && console.error(`${struck} faults, ${wrongRounds.length} wrong rounds`);
+  const result = await runFaults({ seed, faults, rows, url: values.url, flags: positionals, onRound });
   for (const [kind, count] of Object.entries(result.faults)) console.log(`${kind}: ${count}`);
+  for (const [name, count] of Object.entries(result.scenarios)) console.log(`in ${name}: ${count}`);
   for (const line of result.wrongRounds) console.log(line);
   console.log(
     `Every row was there exactly once after ${result.rounds - result.wrongRounds.length} of ${result.rounds} rounds.`,
