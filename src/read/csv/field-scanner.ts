@@ -74,7 +74,8 @@ export class FieldScanner {
   }
 
   /** Returns where the delimiter or line end after the field is, or -1 inside an open quote. */
-  scan(start: number, _index: number): number {
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- fixed widths need it
+  scan(start: number, index: number): number {
     if (!this.#splitsAtBlanks) return this.#field(start);
     const end = this.#field(this.#afterBlanks(start));
     if (end < 0) return end;

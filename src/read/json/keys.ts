@@ -1,8 +1,15 @@
 import { CsExportError } from "../../base/errors.js";
 import type { SourceColumn } from "../../frame/frame.js";
 import { MAX_COLUMNS } from "../limits.js";
+import type { ReadOptions } from "../options.js";
 
 const LONGEST_NAME = 4096;
+/** Beyond those of the first record. Every row has a cell for each column, so keys that are data would make the work quadratic. */
+export const MAX_LATER_KEYS = 4096;
+/** With `columns` stated, the keys beyond this many get no column unless they may be among those. */
+const LISTED_COLUMNS = 256;
+
+type KeyOptions = Pick<ReadOptions, "columns" | "jsonKeys">;
 
 /** The bytes from the end of one value to the start of the next, such as `, "name": `, ready for comparing. */
 export interface Lead {
@@ -37,6 +44,8 @@ export class Key {
   readonly after = new Guesses();
   /** Negative until the key has had a value that is not flattened away. */
   column = -1;
+  /** Its values are skipped. */
+  isUnwanted = false;
   lastRecord = 0;
   /** Set in a survey only. */
   spellings: Spellings | undefined = undefined;
@@ -55,14 +64,21 @@ export class Keys {
   shape: Shape | undefined;
   /** Counts attempts at a record, so that `lastRecord` never needs clearing. */
   record = 0;
+  /** The first column holds the key under which each record lies. */
+  hasKeyColumn = false;
   readonly #file: string;
+  readonly #wanted: Set<string> | undefined;
+  readonly #isExact: boolean;
   readonly #surveying: boolean;
   readonly #all: Key[] = [];
   readonly #spellings = new Map<string, Spellings>();
   #survey: Keys | undefined;
+  #firstWidth = Infinity;
 
   /** A survey takes all spellings as one column, only to learn which of them share a record. */
-  constructor(file: string, shape: Shape | undefined, surveying = false) {
+  constructor(file: string, shape: Shape | undefined, options: KeyOptions = {}, surveying = false) {
+    this.#wanted = options.columns && new Set(options.columns.map(looseName));
+    this.#isExact = options.jsonKeys === "exact";
     this.#file = file;
     this.shape = shape;
     this.#surveying = surveying;
@@ -86,14 +102,23 @@ export class Keys {
 
   nameColumns(names: readonly string[]): void {
     if (names.length > MAX_COLUMNS) throw this.#limit(`a record has more than ${MAX_COLUMNS} values`);
-    this.columns = names.map((name) => ({ name: name.trim() }));
+    this.columns = [...this.columns, ...names.map((name) => ({ name: name.trim() }))];
+  }
+
+  addKeyColumn(): void {
+    this.hasKeyColumn = true;
+    this.columns = [{ name: "key" }];
   }
 
   /** Whether two spellings are one column depends on the whole input, which `survey` reads, once, if need be. */
   async addColumns(keys: ReadonlySet<Key>, survey: () => Promise<Keys>): Promise<void> {
     const columns = [...this.columns];
     for (const key of keys) {
-      const folded = key.name.trim().toLowerCase();
+      key.isUnwanted = columns.length >= LISTED_COLUMNS && this.#wanted?.has(looseName(key.name)) === false;
+      if (key.isUnwanted) continue;
+      if (columns.length - this.#firstWidth === MAX_LATER_KEYS)
+        throw this.#limit(`more than ${MAX_LATER_KEYS} keys are not in the first record`, "Choose some with --columns. ");
+      const folded = this.#isExact ? key.name : key.name.trim().toLowerCase();
       let spellings = this.#spellings.get(folded);
       if (!spellings) {
         spellings = { names: [], column: columns.length, lastRecord: 0, together: false };
@@ -107,19 +132,27 @@ export class Keys {
       if (this.#surveying) key.spellings = spellings;
       this.columns = columns;
     }
+    if (keys.size > 0) this.#firstWidth = Math.min(this.#firstWidth, columns.length);
   }
 
   /** Keeps the keys. Reading again then gives no column to a key that is only ever null or a flattened object. */
   forgetColumns(): void {
-    for (const key of this.#all) key.column = -1;
+    for (const key of this.#all) [key.column, key.isUnwanted] = [-1, false];
+    this.hasKeyColumn = false;
+    this.#firstWidth = Infinity;
     this.#spellings.clear();
     this.columns = [];
   }
 
-  #limit(reason: string): CsExportError {
+  #limit(reason: string, advice = ""): CsExportError {
     return new CsExportError("INPUT_LIMIT", reason, {
       file: this.#file,
-      hint: "Each key becomes a column. Where the keys are data, point --json-path at the records, or leave out --flatten.",
+      hint: `Each key becomes a column. ${advice}Where the keys are data, use --json-path '*' or 'key.*', or leave out --flatten.`,
     });
   }
+}
+
+/** The same for any two names that `--columns` would match. */
+function looseName(name: string): string {
+  return name.trim().toLowerCase().normalize("NFD").replace(/^p_|_rw$|[^\p{L}\p{N}]/gu, "");
 }

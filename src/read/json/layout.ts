@@ -4,6 +4,7 @@ import type { TextInput } from "../input.js";
 import type { ReadOptions } from "../options.js";
 import { checkRestOfLine, SKIP_ROWS_HINT } from "./lines.js";
 import { skipBetweenDocuments } from "./record-finder.js";
+import { findHeldTable, type HeldTable } from "./table-layouts.js";
 import { Window } from "./window.js";
 import { findWrappedRecords, type WrappedRecords } from "./wrapper.js";
 
@@ -17,10 +18,12 @@ export interface Layout {
   readonly objects?: boolean;
   /** The input is a single object, or starts with one that is over the limit, and there are records inside it. */
   readonly wrapped?: WrappedRecords;
+  /** The same, for a table that is no array of records. */
+  readonly held?: HeldTable;
 }
 
 export async function detectLayout(text: TextInput, options: ReadOptions): Promise<Layout> {
-  const window = new Window(text);
+  const window = new Window(text, options.comment);
   try {
     await window.open(options.skipRows);
     window.advance(skipBetweenDocuments(window, window.start, false));
@@ -77,6 +80,7 @@ async function sequenceLayout(window: Window, file: string): Promise<Layout> {
       });
     }
     const isAlone = end < 0 ? window.isOpenAt(next) : next === window.end;
-    return { byLine, objects, wrapped: isAlone ? findWrappedRecords(scanner, window.start) : undefined };
+    if (!isAlone) return { byLine, objects };
+    return { byLine, objects, wrapped: findWrappedRecords(scanner, window.start), held: findHeldTable(scanner, window.start) };
   }
 }

@@ -2,6 +2,7 @@ import { CLOSE_BRACE, LOWER_N, OPEN_BRACE, OPEN_BRACKET, QUOTE } from "../../val
 import { MAX_COLUMNS } from "../limits.js";
 import type { ReadOptions } from "../options.js";
 import type { Key, Keys } from "./keys.js";
+import { isWrapper } from "./mongo.js";
 import type { Scanner } from "./scanner.js";
 
 /** Takes the shape and the keys from a valid record, and returns the keys that need a column. */
@@ -10,14 +11,16 @@ export function learnRecord(scanner: Scanner, start: number, keys: Keys, options
   const learnObject = (parent: Key, object: number): number =>
     scanner.eachItem(object, (name, at) => {
       const key = keys.child(parent, String(name));
-      const isObject = options.flatten && scanner.bytes[at] === OPEN_BRACE;
+      const isValue = options.dialect === "mongo" && isWrapper(scanner.bytes, at);
+      const isObject = options.flatten && scanner.bytes[at] === OPEN_BRACE && !isValue;
       if (isObject && scanner.bytes[scanner.space(at + 1)] !== CLOSE_BRACE) return learnObject(key, at);
       const isAbsentObject = (isObject || scanner.bytes[at] === LOWER_N) && key.children.size > 0;
-      if (key.column < 0 && !isAbsentObject) fresh.add(key);
+      if (key.column < 0 && !key.isUnwanted && !isAbsentObject) fresh.add(key);
       return scanner.value(at, 0);
     });
 
   const opener = scanner.bytes[start];
+  if (opener === LOWER_N) return fresh;
   keys.shape ??= opener === OPEN_BRACE ? "object" : opener === OPEN_BRACKET ? "array" : "scalar";
   if (keys.shape === "object") learnObject(keys.root, start);
   else keys.nameColumns(keys.shape === "array" ? itemNames(scanner, start, options.header) : ["value"]);

@@ -1,39 +1,55 @@
 import { CsExportError, hasCode } from "../../base/errors.js";
-import { inform, type TaskOptions } from "../../base/task.js";
+import type { TaskOptions } from "../../base/task.js";
 import { warn } from "../../base/warnings.js";
 import { FRAME_BYTES } from "../../frame/frame-builder.js";
-import type { Frame } from "../../frame/frame.js";
+import { cellText, type Frame } from "../../frame/frame.js";
 import { placeIn, type Source } from "../../frame/source.js";
 import type { TextInput } from "../input.js";
 import type { ReadOptions } from "../options.js";
+import { guessReporter } from "../text/guess-reporter.js";
+import { asRecords } from "./as-records.js";
+import { headerGuess, layoutGuess, mergedKeysGuess, wrapperGuess } from "./guesses.js";
 import { Keys } from "./keys.js";
-import { detectLayout } from "./layout.js";
+import { detectLayout, type Layout } from "./layout.js";
 import { Pass, type PassSetup } from "./pass.js";
-import type { WrappedRecords } from "./wrapper.js";
 
 const SAMPLE_ROWS = 1000;
+const JUDGED_ROWS = 30;
+const JUDGED_COLUMNS = 100;
+const LINES_OF_OBJECTS: Layout = { byLine: true, objects: true };
 
-/** Reads JSON arrays, JSON Lines, and objects that are pretty-printed or simply follow each other. */
-export async function openJson(text: TextInput, options: ReadOptions, task: TaskOptions): Promise<Source> {
-  const { bytes } = text;
-  if (options.skipFooter) warn(task, "OPTION_IGNORED", `${bytes.name} is JSON, to which --skip-footer does not apply.`);
-  const layout = await detectLayout(text, options);
-  const isOwnRecord = options.jsonPath !== undefined || /\.(jsonl|ndjson)(\.\w+)?$/i.test(bytes.name);
-  if (layout.wrapped && !isOwnRecord) suggestPath(layout.wrapped, bytes.name, task);
+/** Reads JSON arrays, JSON Lines, objects that are pretty-printed or simply follow each other, and pandas' layouts. */
+export async function openJson(input: TextInput, options: ReadOptions, task: TaskOptions): Promise<Source> {
+  const { bytes } = input;
+  const file = bytes.name;
+  if (options.skipFooter) warn(task, "OPTION_IGNORED", "--skip-footer does not apply to JSON", { file });
+  const report = guessReporter(task);
+  const isTable = (name: ReadOptions["jsonLayout"]): name is "columns" | "split" => (name ?? "records") !== "records";
+  let { jsonLayout } = options;
+  let layout = isTable(jsonLayout) ? LINES_OF_OBJECTS : await detectLayout(input, options);
+  if (!jsonLayout && options.jsonPath === undefined && !/\.(jsonl|ndjson)(\.\w+)?$/i.test(file)) {
+    const guess = layoutGuess(file, layout);
+    report(guess);
+    ({ jsonLayout } = guess.options);
+  }
+  const table = isTable(jsonLayout) ? jsonLayout : undefined;
+  const text = table ? asRecords(input, table, options.skipRows) : input;
+  if (table) [layout, options] = [LINES_OF_OBJECTS, { ...options, skipRows: 0 }];
 
-  const keys = new Keys(bytes.name, layout.objects ? "object" : undefined);
+  const keys = new Keys(file, layout.objects ? "object" : undefined, options);
   const setup: PassSetup = { text, options, layout, keys, signal: task.signal };
-  const unit = layout.path === undefined ? "line" : "row";
-  const header = await readSample(setup, unit);
+  const unit = layout.path === undefined && !table ? "line" : "row";
+  const { header, records } = await readSample(setup, unit);
   if (options.flatten && keys.shape === "object") {
     keys.forgetColumns();
     await readSample(setup, unit);
   }
-  const reportMerges = mergeReporter(keys, bytes.name, task);
+  if (keys.shape === "array" && !keys.hasKeyColumn && options.header === undefined) report(headerGuess(file, records));
+  const reportMerges = (): void => report(...(options.jsonKeys ? [] : keys.merged).map((names) => mergedKeysGuess(file, names)));
   reportMerges();
 
   return {
-    name: bytes.name,
+    name: file,
     stem: bytes.stem,
     path: bytes.path,
     unit,
@@ -41,37 +57,39 @@ export async function openJson(text: TextInput, options: ReadOptions, task: Task
       return bytes.size;
     },
     get detected() {
-      const format = layout.byLine ? ("jsonl" as const) : ("json" as const);
-      return { format, compression: bytes.compression, encoding: text.encoding, jsonPath: options.jsonPath };
+      return {
+        format: layout.byLine && !table ? ("jsonl" as const) : ("json" as const),
+        compression: bytes.compression,
+        encoding: text.encoding,
+        jsonPath: options.jsonPath,
+        ...(table && { jsonLayout: table }),
+        ...(options.comment && { comment: options.comment }),
+        ...(options.dialect === "mongo" && { dialect: options.dialect }),
+      };
     },
     columns: keys.columns,
     rejectsPreamble: () => Buffer.concat([text.byteOrderMark, header ?? Buffer.alloc(0)]),
     async *frames(): AsyncGenerator<Frame> {
-      yield* new Pass(setup).frames();
+      const pass = new Pass(setup);
+      for await (const frame of pass.frames()) {
+        if (pass.wrapperLine !== undefined && !options.dialect) report(wrapperGuess(file, pass.wrapperLine));
+        yield frame;
+      }
       reportMerges();
+      if (pass.lineWithoutPath !== undefined) {
+        const reason = `skipped a document that has nothing at --json-path ${options.jsonPath}`;
+        warn(task, "INPUT_SKIPPED", reason, { file, line: pass.lineWithoutPath });
+      }
     },
     fingerprint: () => bytes.fingerprint(),
   };
 }
 
-function suggestPath({ path, plain }: WrappedRecords, file: string, task: TaskOptions): void {
-  const flag = `--json-path ${/^[\w.@]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`}`;
-  if (!plain)
-    return warn(
-      task,
-      "GUESSED_JSON_PATH",
-      `${file} is one object, so it gives one row. For the records inside it, use ${flag}.`,
-    );
-  throw new CsExportError("INPUT_AMBIGUOUS", `the records seem to lie under ${JSON.stringify(path)}`, {
-    file,
-    hint: `Use ${flag} to load them, or --json-path . to load the whole object as one row.`,
-  });
-}
-
-/** Learns the first columns, and returns the header if there is one. What is broken further on is left to the passes. */
-async function readSample(setup: PassSetup, unit: Source["unit"]): Promise<Buffer | undefined> {
+/** Learns the first columns. What is broken further on is left to the passes. */
+async function readSample(setup: PassSetup, unit: Source["unit"]): Promise<{ header?: Buffer; records: string[][] }> {
   const { keys, text } = setup;
   const pass = new Pass(setup);
+  const records: string[][] = [];
   let rows = 0;
   let firstFault: CsExportError | undefined;
   try {
@@ -81,6 +99,10 @@ async function readSample(setup: PassSetup, unit: Source["unit"]): Promise<Buffe
         const place = placeIn({ name: text.bytes.name, unit }, frame.places[row!]!);
         firstFault ??= new CsExportError("INPUT_MALFORMED", fault.reason, { ...place, hint: fault.hint });
       }
+      for (let at = 0; keys.shape === "array" && at < frame.rows && records.length < JUDGED_ROWS; at++) {
+        const columns = frame.faults.has(at) ? [] : frame.columns.slice(0, JUDGED_COLUMNS);
+        records.push(columns.map((_, column) => cellText(frame, at, column)?.slice(0, 100) ?? ""));
+      }
       rows += frame.rows;
       if (keys.columns.length > 0 ? pass.window.bytesRead > FRAME_BYTES : firstFault && rows >= SAMPLE_ROWS) break;
     }
@@ -88,17 +110,5 @@ async function readSample(setup: PassSetup, unit: Source["unit"]): Promise<Buffe
     if (rows === 0 || !hasCode(error, "INPUT_MALFORMED")) throw error;
   }
   if (keys.columns.length === 0 && firstFault) throw firstFault;
-  return pass.header;
-}
-
-function mergeReporter(keys: Keys, file: string, task: TaskOptions): () => void {
-  const reported = new Set<string>();
-  return () => {
-    for (const names of keys.merged) {
-      const list = names.map((name) => JSON.stringify(name)).join(" and ");
-      if (!reported.has(list))
-        inform(task, `${file}: the keys ${list} never share a record, and are read as one column.`);
-      reported.add(list);
-    }
-  };
+  return { header: pass.header, records };
 }

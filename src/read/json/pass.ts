@@ -1,8 +1,9 @@
 import { isUtf8 } from "node:buffer";
+import { setImmediate } from "node:timers/promises";
 import { CsExportError, type ErrorPlace, throwIfAborted } from "../../base/errors.js";
 import { FrameBuilder } from "../../frame/frame-builder.js";
 import type { Frame, RowFault } from "../../frame/frame.js";
-import { CR, LOWER_N, OPEN_BRACKET } from "../../values/ascii.js";
+import { CR, LOWER_N, OPEN_BRACKET, QUOTE } from "../../values/ascii.js";
 import type { TextInput } from "../input.js";
 import { MAX_RECORD_BYTES } from "../limits.js";
 import type { ReadOptions } from "../options.js";
@@ -28,12 +29,17 @@ export interface PassSetup {
 /** Why no further row fits into the frame. */
 type Stop = "full" | "needs input" | "needs columns" | "done" | CsExportError;
 
+/** A window of wide rows can take long, and only the event loop delivers a signal. */
+const MILLISECONDS_BETWEEN_PAUSES = 50;
+
 const LONE_SURROGATE: RowFault = { reason: "a \\u escape is half of a surrogate pair, which is no character" };
 
 /** One reading of a JSON input from its start. */
 export class Pass {
   /** The record that names the columns, as written, once it has been passed. */
   header: Buffer | undefined;
+  /** The first line that has one of MongoDB's wrappers. */
+  wrapperLine: number | undefined;
   readonly window: Window;
   readonly #setup: PassSetup;
   readonly #finder: RecordFinder;
@@ -45,19 +51,25 @@ export class Pass {
 
   constructor(setup: PassSetup) {
     this.#setup = setup;
-    this.window = new Window(setup.text, setup.windowBytes);
+    this.window = new Window(setup.text, setup.options.comment, setup.windowBytes);
     this.#finder = new RecordFinder(this.window, setup.layout.path);
     this.#builder = new FrameBuilder(setup.keys.columns);
     this.#parser = new RecordParser(this.window.scanner, this.#builder, setup.keys, setup.options);
   }
 
+  get lineWithoutPath(): number | undefined {
+    return this.#finder.lineWithoutPath;
+  }
+
   async *frames(): AsyncGenerator<Frame> {
+    let paused = performance.now();
     try {
       this.#builder.skipped = await this.window.open(this.#setup.options.skipRows);
       for (let stop: Stop = "full"; stop !== "done";) {
         if (stop instanceof CsExportError) throw stop;
         if (stop === "needs input") await this.window.refill();
         if (stop === "needs columns") await this.#learn();
+        if (performance.now() - paused > MILLISECONDS_BETWEEN_PAUSES) paused = await setImmediate(performance.now());
         throwIfAborted(this.#setup.signal);
         stop = this.#readRows();
         this.#builder.skipped += this.#finder.skipped;
@@ -93,10 +105,11 @@ export class Pass {
       return new CsExportError("INPUT_AMBIGUOUS", "several arrays of plain values follow each other", details);
     }
     scanner.loneSurrogate = false;
-    let end = this.#parser.parse(start);
+    let end = this.#finder.isMember ? this.#parser.parseMember(start) : this.#parser.parse(start);
+    if (this.#parser.sawWrapper) this.wrapperLine ??= window.line;
     const isUnknown = end === UNKNOWN;
     // Only a whole and valid record may add columns.
-    if (isUnknown) end = scanner.value(window.rewind(), 0);
+    if (isUnknown) end = scanner.value(this.#valueStart(), 0);
     if (end >= 0 && this.#setup.layout.path === undefined) end = checkRestOfLine(window, end);
     if (window.isOpenAt(end)) end = scanner.fail(end, "more");
     if (end < 0) {
@@ -107,6 +120,12 @@ export class Pass {
     if (isUnknown && !fault && isUtf8(scanner.bytes.subarray(start, end))) return "needs columns";
     this.#endRow(start, end, fault);
     return undefined;
+  }
+
+  /** Of the record at the window's start, whose key has been scanned once already. */
+  #valueStart(): number {
+    const start = this.window.rewind();
+    return this.#finder.isMember ? this.window.scanner.key(start) : start;
   }
 
   #brokenRow(start: number): Stop | undefined {
@@ -147,10 +166,12 @@ export class Pass {
 
   async #learn(): Promise<void> {
     const { keys, options, text } = this.#setup;
-    const fresh = learnRecord(this.window.scanner, this.window.start, keys, options);
+    if (this.#finder.isMember && keys.columns.length === 0) keys.addKeyColumn();
+    else if (this.#finder.isMember && !keys.hasKeyColumn) throw this.#mixedUnderPath();
+    const fresh = learnRecord(this.window.scanner, this.#valueStart(), keys, options);
     await keys.addColumns(fresh, async () => {
       await this.window.release();
-      const survey = new Keys(text.bytes.name, keys.shape, true);
+      const survey = new Keys(text.bytes.name, keys.shape, options, true);
       const frames = new Pass({ ...this.#setup, keys: survey }).frames();
       while (!(await frames.next()).done);
       return survey;
@@ -166,7 +187,7 @@ export class Pass {
     const isValid = (first: number, last: number): boolean =>
       isUtf8(bytes.subarray(extents[2 * first], extents[2 * last + 1]));
     if (rows > 0 && !isValid(0, rows - 1)) {
-      const fault = { reason: `the record is not valid ${text.encoding}`, hint: "Name the encoding with --encoding." };
+      const fault = { reason: `the record is not valid ${text.encoding}`, hint: "If the file has another encoding, state it with --encoding." };
       for (let row = 0; row < rows; row++) if (!isValid(row, row)) this.#builder.fault(row, fault);
     }
     const recordOf = (_: Frame, row: number): Buffer => this.#asWritten(extents[2 * row]!, extents[2 * row + 1]!);
@@ -176,7 +197,16 @@ export class Pass {
   #asWritten(start: number, end: number): Buffer {
     const { bytes } = this.window.scanner;
     const lineEnd = Buffer.from(bytes[end] === CR ? "\r\n" : "\n");
-    return this.#setup.text.asWritten(Buffer.concat([bytes.subarray(start, end), lineEnd]));
+    const record = bytes.subarray(start, end);
+    const isMember = this.#setup.keys.hasKeyColumn && bytes[start] === QUOTE;
+    const parts = isMember ? [Buffer.from("{"), record, Buffer.from("}"), lineEnd] : [record, lineEnd];
+    return this.#setup.text.asWritten(Buffer.concat(parts));
+  }
+
+  #mixedUnderPath(): CsExportError {
+    const { options, text } = this.#setup;
+    const place = { file: text.bytes.name, line: this.window.line };
+    return new CsExportError("INPUT_MALFORMED", `--json-path ${options.jsonPath} finds both arrays and objects`, place);
   }
 
   #finish(): Stop {

@@ -4,6 +4,7 @@ import * as ascii from "../../values/ascii.js";
 import { MAX_JSON_DEPTH } from "../limits.js";
 import type { ReadOptions } from "../options.js";
 import type { Key, Keys, Lead } from "./keys.js";
+import { isWrapper, unwrap } from "./mongo.js";
 import { compact, unescape } from "./rewrite.js";
 import { type Scanner, TOO_DEEP } from "./scanner.js";
 
@@ -21,11 +22,14 @@ export class RecordParser {
   scratch = 0;
   /** What is wrong with the last record, although it is JSON. */
   fault: RowFault | undefined = undefined;
+  /** Set, and never cleared, on passing one of MongoDB's wrappers. */
+  sawWrapper = false;
   readonly #scanner: Scanner;
   readonly #builder: FrameBuilder;
   readonly #keys: Keys;
   readonly #flatten: boolean;
   readonly #padRows: boolean;
+  readonly #unwraps: boolean;
 
   constructor(scanner: Scanner, builder: FrameBuilder, keys: Keys, options: ReadOptions) {
     this.#scanner = scanner;
@@ -33,6 +37,7 @@ export class RecordParser {
     this.#keys = keys;
     this.#flatten = options.flatten ?? false;
     this.#padRows = options.padRows ?? false;
+    this.#unwraps = options.dialect === "mongo";
   }
 
   /** Returns the position after the record, or FAILED, or UNKNOWN. */
@@ -43,11 +48,23 @@ export class RecordParser {
     this.fault = undefined;
     keys.record++;
     if (keys.shape === "object" && opener === OPEN_BRACE) return this.#object(at, keys.root, firstCell, 1);
-    if (keys.shape === "array" && opener === OPEN_BRACKET) return this.#array(at, firstCell);
-    if (keys.shape === "scalar") return this.#cell(at, firstCell, 0);
+    const taken = keys.hasKeyColumn ? 1 : 0;
+    if (keys.shape === "array" && opener === OPEN_BRACKET) return this.#array(at, firstCell + taken, taken);
+    if (keys.shape === "scalar") return this.#cell(at, firstCell + taken, 0);
     if (keys.shape) this.fault = { reason: `the record is not an ${keys.shape}, as the others are` };
     else if (opener !== LOWER_N) return UNKNOWN;
     return this.#scanner.value(at, 0);
+  }
+
+  /** The same for a record under a key, from that key. Under `null` the key makes a row alone. */
+  parseMember(at: number): number {
+    if (!this.#keys.hasKeyColumn) return UNKNOWN;
+    const value = this.#scanner.key(at);
+    const end = value < 0 ? value : this.parse(value);
+    if (end < 0) return end;
+    if (this.#scanner.bytes[value] === LOWER_N) this.fault = undefined;
+    this.#cell(at, this.#builder.rows * this.#builder.columns.length, 0);
+    return end;
   }
 
   #object(at: number, parent: Key, firstCell: number, depth: number): number {
@@ -82,9 +99,11 @@ export class RecordParser {
 
   #member(at: number, key: Key, firstCell: number, depth: number): number {
     const opener = this.#scanner.bytes[at];
-    const flattened = this.#flatten && opener === OPEN_BRACE;
-    if (flattened && (key.column >= 0 || key.children.size > 0)) return this.#object(at, key, firstCell, depth + 1);
-    if (key.column < 0) return opener === LOWER_N && key.children.size > 0 ? this.#scanner.value(at, depth) : UNKNOWN;
+    const flattened = this.#flatten && opener === OPEN_BRACE && !this.#isUnwrapped(at);
+    if (flattened && (key.column >= 0 || key.isUnwanted || key.children.size > 0))
+      return this.#object(at, key, firstCell, depth + 1);
+    if (key.column < 0)
+      return key.isUnwanted || (opener === LOWER_N && key.children.size > 0) ? this.#scanner.value(at, depth) : UNKNOWN;
     const { spellings } = key;
     if (spellings !== undefined) {
       spellings.together ||= spellings.lastRecord === key.lastRecord;
@@ -102,6 +121,8 @@ export class RecordParser {
       end = scanner.string(at);
       if (!scanner.escaped) builder.setCell(cell, Text, at + 1, end - 1);
       else if (end >= 0) this.#setRewritten(cell, Text, unescape(scanner.bytes, at + 1, end - 1, this.scratch));
+    } else if (opener === OPEN_BRACE && this.#isUnwrapped(at)) {
+      end = this.#wrapped(at, cell, depth);
     } else if (opener === OPEN_BRACE || opener === OPEN_BRACKET) {
       end = this.#nested(at, cell, depth);
     } else if (opener === LOWER_N) {
@@ -111,6 +132,22 @@ export class RecordParser {
     } else {
       builder.setCell(cell, Numeric, at, (end = scanner.number(at)));
     }
+    return end;
+  }
+
+  #isUnwrapped(at: number): boolean {
+    if (!isWrapper(this.#scanner.bytes, at)) return false;
+    this.sawWrapper = true;
+    return this.#unwraps;
+  }
+
+  #wrapped(at: number, cell: number, depth: number): number {
+    const { bytes } = this.#scanner;
+    const end = this.#scanner.value(at, depth);
+    if (end < 0) return end;
+    const { tag, value } = unwrap(bytes.toString("utf8", at, end)) ?? {};
+    if (tag !== undefined) this.#setRewritten(cell, tag, this.scratch + Buffer.from(value!).copy(bytes, this.scratch));
+    else this.fault ??= { reason: "not valid Extended JSON", column: cell % this.#builder.columns.length };
     return end;
   }
 
@@ -130,9 +167,9 @@ export class RecordParser {
     this.scratch = end;
   }
 
-  #array(at: number, firstCell: number): number {
+  #array(at: number, firstCell: number, taken: number): number {
     const scanner = this.#scanner;
-    const width = this.#builder.columns.length;
+    const width = this.#builder.columns.length - taken;
     let count = 0;
     while ((at = scanner.nextItem(at, count === 0, CLOSE_BRACKET)) >= 0 && scanner.bytes[at] !== CLOSE_BRACKET) {
       at = count < width ? this.#cell(at, firstCell + count, 1) : scanner.value(at, 1);

@@ -9,7 +9,7 @@ const MARGIN = 16;
 
 /**
  * The part of the text that is in memory: `scanner.bytes[start..end)`, then a zero byte. The rest of the buffer,
- * from `scratchStart`, has room for all of it once more, for values that must be rewritten.
+ * from `scratchStart`, has room for values that must be rewritten.
  */
 export class Window {
   readonly scanner = new Scanner();
@@ -20,6 +20,8 @@ export class Window {
   end = 0;
   /** Nothing follows `end`. */
   ended = false;
+  /** What starts a line to skip between documents; empty for none. */
+  readonly comment: Buffer;
   readonly #text: TextInput;
   readonly #leastBytes: number;
   #chunks: AsyncIterator<Buffer> | undefined;
@@ -27,7 +29,8 @@ export class Window {
   #taken = 0;
   #toSkip = 0;
 
-  constructor(text: TextInput, leastBytes = FRAME_BYTES) {
+  constructor(text: TextInput, comment = "", leastBytes = FRAME_BYTES) {
+    this.comment = Buffer.from(comment);
     this.#text = text;
     this.#leastBytes = leastBytes;
   }
@@ -69,7 +72,7 @@ export class Window {
     return `invalid JSON: expected ${expected}, but ${found ? `found ${JSON.stringify(found)}` : "the line ends"}`;
   }
 
-  /** Reads the first text, after passing over `lines` lines. Returns how many there were. */
+  /** Reads the first text, after skipping `lines` lines. Returns how many there were. */
   async open(lines = 0): Promise<number> {
     const { scanner } = this;
     await this.refill();
@@ -102,8 +105,8 @@ export class Window {
     const rest = this.end - this.start;
     const size = Math.min(Math.max(this.#leastBytes, 2 * rest), MAX_RECORD_BYTES + MARGIN);
     const old = this.scanner.bytes;
-    // Quoting NaN makes a nested value at most half as long again.
-    const needed = Math.ceil(2.5 * size) + 2 * MARGIN;
+    // Rewriting makes a value at most 2.5 times as long, as for {"$date":1}. Pages that are never written cost nothing.
+    const needed = Math.ceil(3.5 * size) + 2 * MARGIN;
     if (old.length < needed) this.scanner.use(Buffer.allocUnsafeSlow(needed));
     const { bytes } = this.scanner;
     old.copy(bytes, 0, this.start, this.end);
