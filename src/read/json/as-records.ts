@@ -47,7 +47,10 @@ export function asRecords(text: TextInput, layout: "columns" | "split", skipRows
   };
 }
 
-async function readDocument(text: TextInput, skipRows: number | undefined): Promise<{ scanner: Scanner; start: number }> {
+async function readDocument(
+  text: TextInput,
+  skipRows: number | undefined,
+): Promise<{ scanner: Scanner; start: number }> {
   const window = new Window(text);
   const { scanner } = window;
   const file = text.bytes.name;

@@ -15,7 +15,12 @@ type LayoutGuess = Guess & { options: { jsonLayout: JsonLayout } };
 
 /** How a document holds its table. Throws where one row is surely not meant, and only the user can say what is. */
 export function layoutGuess(file: string, { wrapped, held }: Layout): LayoutGuess {
-  const choose = (jsonLayout: JsonLayout, chosen: string, evidence: string, ...alternatives: Alternative[]): LayoutGuess => {
+  const choose = (
+    jsonLayout: JsonLayout,
+    chosen: string,
+    evidence: string,
+    ...alternatives: Alternative[]
+  ): LayoutGuess => {
     const flag = `--json-layout ${jsonLayout}`;
     return { code: "GUESSED_JSON_PATH", file, chosen, evidence, alternatives, flag, options: { jsonLayout } };
   };
@@ -26,7 +31,13 @@ export function layoutGuess(file: string, { wrapped, held }: Layout): LayoutGues
   if (held?.kind === "columns" && held.isIndexed) {
     const keyed = { reading: "a row for each key", flag: "--json-path '*'" };
     const whole = { reading: "one row", flag: "--json-layout records" };
-    return choose("columns", "read as a table stored by column", "its values are numbered as pandas does", keyed, whole);
+    return choose(
+      "columns",
+      "read as a table stored by column",
+      "its values are numbered as pandas does",
+      keyed,
+      whole,
+    );
   }
   if (held?.kind === "columns") return oneRow(AS_COLUMNS);
   const keyed = held && (held.path === "*" || !wrapped) ? held : undefined;

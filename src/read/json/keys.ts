@@ -117,7 +117,10 @@ export class Keys {
       key.isUnwanted = columns.length >= LISTED_COLUMNS && this.#wanted?.has(looseName(key.name)) === false;
       if (key.isUnwanted) continue;
       if (columns.length - this.#firstWidth === MAX_LATER_KEYS)
-        throw this.#limit(`more than ${MAX_LATER_KEYS} keys are not in the first record`, "Choose some with --columns. ");
+        throw this.#limit(
+          `more than ${MAX_LATER_KEYS} keys are not in the first record`,
+          "Choose some with --columns. ",
+        );
       const folded = this.#isExact ? key.name : key.name.trim().toLowerCase();
       let spellings = this.#spellings.get(folded);
       if (!spellings) {
@@ -154,5 +157,9 @@ export class Keys {
 
 /** The same for any two names that `--columns` would match. */
 function looseName(name: string): string {
-  return name.trim().toLowerCase().normalize("NFD").replace(/^p_|_rw$|[^\p{L}\p{N}]/gu, "");
+  return name
+    .trim()
+    .toLowerCase()
+    .normalize("NFD")
+    .replace(/^p_|_rw$|[^\p{L}\p{N}]/gu, "");
 }

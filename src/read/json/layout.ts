@@ -81,6 +81,11 @@ async function sequenceLayout(window: Window, file: string): Promise<Layout> {
     }
     const isAlone = end < 0 ? window.isOpenAt(next) : next === window.end;
     if (!isAlone) return { byLine, objects };
-    return { byLine, objects, wrapped: findWrappedRecords(scanner, window.start), held: findHeldTable(scanner, window.start) };
+    return {
+      byLine,
+      objects,
+      wrapped: findWrappedRecords(scanner, window.start),
+      held: findHeldTable(scanner, window.start),
+    };
   }
 }

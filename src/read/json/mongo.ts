@@ -40,7 +40,9 @@ export function unwrap(json: string): Unwrapped | undefined {
 function instant(milliseconds: unknown): Unwrapped | undefined {
   const isWhole = typeof milliseconds === "string" ? /^-?\d+$/.test(milliseconds) : Number.isInteger(milliseconds);
   const date = new Date(isWhole ? Number(milliseconds) : NaN);
-  return Number.isNaN(date.getTime()) ? undefined : { tag: Tag.String, value: date.toISOString().replace(".000Z", "Z") };
+  return Number.isNaN(date.getTime())
+    ? undefined
+    : { tag: Tag.String, value: date.toISOString().replace(".000Z", "Z") };
 }
 
 function binary(base64: unknown, subtype: unknown): Unwrapped | undefined {

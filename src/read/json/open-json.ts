@@ -45,7 +45,8 @@ export async function openJson(input: TextInput, options: ReadOptions, task: Tas
     await readSample(setup, unit);
   }
   if (keys.shape === "array" && !keys.hasKeyColumn && options.header === undefined) report(headerGuess(file, records));
-  const reportMerges = (): void => report(...(options.jsonKeys ? [] : keys.merged).map((names) => mergedKeysGuess(file, names)));
+  const reportMerges = (): void =>
+    report(...(options.jsonKeys ? [] : keys.merged).map((names) => mergedKeysGuess(file, names)));
   reportMerges();
 
   return {

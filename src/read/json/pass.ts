@@ -187,7 +187,10 @@ export class Pass {
     const isValid = (first: number, last: number): boolean =>
       isUtf8(bytes.subarray(extents[2 * first], extents[2 * last + 1]));
     if (rows > 0 && !isValid(0, rows - 1)) {
-      const fault = { reason: `the record is not valid ${text.encoding}`, hint: "If the file has another encoding, state it with --encoding." };
+      const fault = {
+        reason: `the record is not valid ${text.encoding}`,
+        hint: "If the file has another encoding, state it with --encoding.",
+      };
       for (let row = 0; row < rows; row++) if (!isValid(row, row)) this.#builder.fault(row, fault);
     }
     const recordOf = (_: Frame, row: number): Buffer => this.#asWritten(extents[2 * row]!, extents[2 * row + 1]!);

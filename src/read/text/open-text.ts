@@ -26,7 +26,11 @@ export async function openText(
   if (!format && text.encoding === UTF_8) refuseBinary(file, storedHead);
   const head = await readTextHead(text.chunks(), live);
   if (!format) refuseMarkup(file, head);
-  const source = (format ? format.startsWith("json") : options.delimiter === undefined && isJson(file, afterComments(head, options.comment)))
+  const source = (
+    format
+      ? format.startsWith("json")
+      : options.delimiter === undefined && isJson(file, afterComments(head, options.comment))
+  )
     ? await (await import("../json/open-json.js")).openJson(text, options, task)
     : await (await import("../csv/open-csv.js")).openCsv({ text, folderValues, options, task }, head);
   return folderValues.length > 0 ? folderColumns(folderValues, text)(source) : source;
