@@ -42,13 +42,17 @@ export class Committer {
     return effect;
   }
 
-  selfCommitting(work: () => Promise<void>): Promise<Effect> {
+  /** `prepare` sends rows that only `work` makes final. It runs in the writer's turn, before anything is recorded. */
+  selfCommitting(work: () => Promise<void>, prepare?: () => Promise<void>): Promise<Effect> {
     const write = async (): Promise<Effect> => {
       await work();
       const { good } = this.context.input.stats;
       return { loaded: good, growth: good };
     };
-    return this.#inTurn(() => writeWithoutRollback(this.context, write, true));
+    return this.#inTurn(async () => {
+      await prepare?.();
+      return writeWithoutRollback(this.context, write, true);
+    });
   }
 
   async #inTurn(work: () => Promise<Effect>): Promise<Effect> {

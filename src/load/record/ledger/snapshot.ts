@@ -16,7 +16,7 @@ import { type Identity, isSameLayout, isWhole, layoutOf } from "./identity.js";
 import type { Ledger } from "./ledger.js";
 import { isCurrentOverwriteBy, type ReservedRange } from "./reservation.js";
 
-type Settings = IdentitySettings & Pick<LoadSettings, "overwriteBy"> & { movesFiles?: boolean };
+type Settings = IdentitySettings & Pick<LoadSettings, "overwriteBy" | "movesFiles">;
 
 export interface Remainder {
   /** With what the table has already marked in `loadedBefore`. */

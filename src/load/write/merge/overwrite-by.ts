@@ -1,8 +1,7 @@
 import { prepareOverwrite } from "./overwrite.js";
-import { fillStages } from "./stage.js";
 import { withWorkTables } from "./work-tables.js";
 import type { Sender } from "../send.js";
-import { copyStage } from "../staged.js";
+import { copyStage, fillStagesToCopy } from "../staged.js";
 import type { Writer } from "../writer.js";
 
 /** Stages the rows to learn their values; then, in one transaction, deletes the rows that have those and adds the new. */
@@ -12,7 +11,7 @@ export function overwriteByWriter(send: Sender): Writer {
     changes: [],
     write: (job) =>
       withWorkTables(job, async (work) => {
-        const stages = await fillStages(job, send, work);
+        const stages = await fillStagesToCopy(job, send, work);
         const deleteOldRows = await prepareOverwrite(job, stages, work);
         return job.transaction(async () => {
           const deleted = await deleteOldRows();

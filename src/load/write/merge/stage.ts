@@ -6,8 +6,6 @@ import type { Sender } from "../send.js";
 import type { WriteJob } from "../writer.js";
 import { columnDefinitions, type WorkTables } from "./work-tables.js";
 
-export { withWorkTables } from "./work-tables.js";
-
 /** A work table that holds consecutive rows with the same columns. */
 export interface Stage {
   name: TableName;

@@ -1,1 +1,0 @@
-export { LedgerSnapshot as History } from "./snapshot.js";
