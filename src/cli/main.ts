@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { addCompletion } from "./commands/completion.js";
 import { addDdl } from "./commands/ddl.js";
 import { addDoctor } from "./commands/doctor.js";
+import { addHistory } from "./commands/history.js";
 import { addInspect } from "./commands/inspect.js";
 import { addLoad } from "./commands/load.js";
 import { addName } from "./commands/name.js";
@@ -20,6 +21,7 @@ const COMMANDS = {
   inspect: addInspect,
   verify: addVerify,
   run: addRun,
+  history: addHistory,
   unload: addUnload,
   table: addTable,
   name: addName,
