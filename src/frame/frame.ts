@@ -117,6 +117,12 @@ export function writtenText(frame: Frame, row: number, column: number): string |
   return cellText(frame, row, column) ?? undefined;
 }
 
+/** Whether a cell of delimited text stood in double quotes. It may miss one that had escapes. */
+export function isQuoted(frame: Frame, cell: number): boolean {
+  const { starts, ends } = frame.written ?? frame;
+  return frame.bytes[starts[cell]! - 1] === 0x22 && frame.bytes[ends[cell]!] === 0x22;
+}
+
 /** A number at the 15 digits that a spreadsheet shows. */
 export function shownNumber(text: string): string {
   const shown = Number(Number(text).toPrecision(15));

@@ -9,6 +9,11 @@ export const VALUES = {
     decimal: { type: oneOf(".", ","), argument: "mark", help: "the decimal separator" },
     dateOrder: { type: oneOf("dmy", "mdy", "ymd"), argument: "order", help: "the order in 01/02/2024" },
     timezone: { type: text, argument: "zone", help: "convert times with an offset to this zone", defaultHelp: "UTC" },
+    keepText: {
+      type: textList,
+      argument: "text",
+      help: "in text columns this word, such as NA or NULL, is a value; repeatable",
+    },
     allText: { type: toggle, help: "make every column text" },
     types: {
       type: textByColumn("zip=VARCHAR(10)"),
@@ -31,6 +36,21 @@ export const SHAPING = {
   commands: READING_COMMANDS,
   options: {
     columns: { type: nameList, argument: "a,b", help: "read only these columns" },
+    exclude: { type: nameList, argument: "a,b", help: "leave out these columns" },
+    rename: { type: textByColumn("Order No=id"), argument: "old=new", help: "rename a column; repeatable" },
+    set: {
+      type: textByColumn("shop=north", { allowsEmpty: true }),
+      argument: "column=text",
+      help: "add a constant column, with {file}, {path}, {line} and {now} filled in; repeatable",
+    },
+    fromName: { type: text, argument: "pattern", help: "add columns from each file's path, like 'sales_{shop}_{day}.csv'" },
+    parse: {
+      type: textByColumn("day=%d/%m/%y"),
+      argument: "column=form",
+      help: "read a column by a strptime pattern, or as epoch, epoch-ms, epoch-us, epoch-ns, money, percent, hex or base64; repeatable",
+    },
+    yearsFrom: { type: wholeNumber(1), argument: "year", help: "the first of the hundred years that %y can mean", defaultHelp: "1969" },
+    trim: { type: toggle, help: "remove leading and trailing white space from text" },
     nulls: { type: textList, flag: "null", argument: "text", help: "this text means NULL in every column; repeatable" },
     empty: {
       type: oneOf("null", "text"),

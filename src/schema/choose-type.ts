@@ -36,6 +36,7 @@ export function chooseType({ content, declared, profile }: SurveyedColumn, sizin
     case "number":
       return declared ? declaredNumberType(declared, content.numbers, sizing) : numberType(content.numbers, sizing);
     case "json":
+      if (profile.hasLongJsonNumber && !dialect.limits.exactJsonNumbers) return undefined;
       return dialect.hasJson && !profile.hasDeepJson ? "JSON" : undefined;
     case "binary":
       if (tight && dialect.hasVarbinary && profile.maxBytes <= 255)

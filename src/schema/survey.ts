@@ -1,21 +1,14 @@
 import { CsExportError, hasCode, throwIfAborted } from "../base/errors.js";
-import { inform, type TaskOptions } from "../base/task.js";
-import type { DeclaredType, Frame, SourceColumn } from "../frame/frame.js";
+import type { TaskOptions } from "../base/task.js";
+import type { Frame, SourceColumn } from "../frame/frame.js";
 import { placeIn, type Source } from "../frame/source.js";
-import type { Reading } from "../values/reading.js";
-import { matchNames } from "./names.js";
-import { ColumnProfile } from "./profile/column-profile.js";
+import { ColumnUnion, type UnitedColumn } from "./profile/column-union.js";
 import { type Content, contentOf } from "./profile/content.js";
-import { describeGuess, settleReadings } from "./profile/readings.js";
+import { type SettledReading, settleReadings } from "./profile/readings.js";
 import type { ValueOptions } from "./value-options.js";
 
-export interface SurveyedColumn {
-  name: string;
-  /** Where every source that has the column declares the same. */
-  declared: DeclaredType | undefined;
+export interface SurveyedColumn extends UnitedColumn, SettledReading {
   required: boolean;
-  profile: ColumnProfile;
-  reading: Reading;
   content: Content;
 }
 
@@ -39,38 +32,82 @@ export interface Survey {
   rows: number;
 }
 
-type OpenColumn = Omit<SurveyedColumn, "reading" | "content">;
-
 /** A source that breaks is noted and not thrown, as it should fail only its own transaction. */
 export async function survey(sources: readonly Source[], options: ValueOptions, task: TaskOptions): Promise<Survey> {
-  const columns: OpenColumn[] = [];
-  const surveyed: SurveyedSource[] = [];
-  let rows = 0;
-  for (const source of sources) {
+  const surveyor = new Surveyor(options, task, sources.length);
+  for (const source of sources) await surveyor.add(source);
+  return surveyor.conclude();
+}
+
+/** Surveys one source after another. */
+export class Surveyor {
+  readonly #union = new ColumnUnion();
+  readonly #sources: SurveyedSource[] = [];
+  readonly #delimiters = new Set<string>();
+  #rows = 0;
+
+  /** `expected` sources make up the whole of the progress. */
+  constructor(
+    private readonly options: ValueOptions,
+    private readonly task: TaskOptions,
+    private readonly expected: number,
+  ) {}
+
+  /** Whether another source could still change what a value so far means. */
+  get dependsOnReading(): boolean {
+    const { decimal, dateOrder } = this.options;
+    return this.#union.columns.some(
+      ({ profile }) => (!decimal && profile.marks.dependsOnReading) || (!dateOrder && profile.temporals.yearLast > 0),
+    );
+  }
+
+  async add(source: Source): Promise<SurveyedSource> {
     const entry: SurveyedSource = { source, columns: [], indexes: [], rows: 0, faults: 0 };
-    const index = surveyed.push(entry) - 1;
-    adoptColumns(columns, entry, source.columns);
+    const index = this.#sources.push(entry) - 1;
+    if (source.detected.delimiter !== undefined) this.#delimiters.add(source.detected.delimiter);
+    this.#adoptColumns(entry, source.columns);
     try {
       for await (const frame of source.frames()) {
-        throwIfAborted(task.signal);
-        adoptColumns(columns, entry, frame.columns);
-        const taken = Math.min(frame.rows, (options.sampleRows ?? Infinity) - entry.rows);
-        frame.columns.forEach((_, column) =>
-          columns[entry.indexes[column]!]!.profile.add(frame, column, taken, source),
-        );
-        entry.rows += taken;
-        countFaults(entry, frame, taken);
-        rows += taken;
-        const fraction = frame.fraction === undefined ? undefined : (index + frame.fraction) / sources.length;
-        task.onProgress?.({ phase: "scanning", rows, fraction });
-        if (entry.rows === options.sampleRows) break;
+        throwIfAborted(this.task.signal);
+        this.#addFrame(entry, frame);
+        const fraction = frame.fraction === undefined ? undefined : (index + frame.fraction) / this.expected;
+        this.task.onProgress?.({ phase: "scanning", rows: this.#rows, fraction });
+        if (entry.rows === this.options.sampleRows) break;
       }
     } catch (error) {
       if (!isInputFailure(error)) throw error;
       entry.failure = error;
     }
+    return entry;
   }
-  return { columns: conclude(columns, surveyed, options, task), sources: surveyed, rows };
+
+  /** For `isPointInUse`, see `ReadingClues`. */
+  conclude(isPointInUse = false): Survey {
+    const { decimal, dateOrder } = this.options;
+    const united = this.#union.columns;
+    const readings = settleReadings(united, { decimal, dateOrder, delimiters: this.#delimiters, isPointInUse });
+    const columns = united.map((column, index) => {
+      const read = { ...column, ...readings[index]! };
+      return { ...read, required: column.requiredIn === this.#sources.length, content: contentOf(read) };
+    });
+    return { columns, sources: this.#sources, rows: this.#rows };
+  }
+
+  #addFrame(entry: SurveyedSource, frame: Frame): void {
+    this.#adoptColumns(entry, frame.columns);
+    const taken = Math.min(frame.rows, (this.options.sampleRows ?? Infinity) - entry.rows);
+    const { columns } = this.#union;
+    frame.columns.forEach((_, column) => columns[entry.indexes[column]!]!.profile.add(frame, column, taken, entry.source));
+    entry.rows += taken;
+    this.#rows += taken;
+    countFaults(entry, frame, taken);
+  }
+
+  #adoptColumns(entry: SurveyedSource, columns: readonly SourceColumn[]): void {
+    if (columns.length <= entry.columns.length) return;
+    entry.indexes = entry.indexes.concat(this.#union.add(columns.slice(entry.columns.length), entry.indexes));
+    entry.columns = [...columns];
+  }
 }
 
 export function throwFirstFailure({ sources }: Survey): void {
@@ -78,12 +115,16 @@ export function throwFirstFailure({ sources }: Survey): void {
   if (failure) throw failure;
 }
 
-function countFaults(entry: SurveyedSource, { faults, places }: Frame, rows: number): void {
-  for (const [row, { reason, hint }] of faults) {
-    if (row >= rows) continue;
-    entry.faults++;
-    entry.firstFault ??= new CsExportError("BAD_ROW", reason, { ...placeIn(entry.source, places[row]!), hint });
+function countFaults(entry: SurveyedSource, { faults, places, columns }: Frame, rows: number): void {
+  let first = rows;
+  for (const row of faults.keys()) {
+    if (row < rows) entry.faults++;
+    first = Math.min(first, row);
   }
+  if (entry.firstFault || first === rows) return;
+  const { reason, hint, column = -1, value } = faults.get(first)!;
+  const place = placeIn(entry.source, places[first]!, columns[column]);
+  entry.firstFault = new CsExportError("BAD_ROW", reason, { ...place, column: columns[column]?.name, value, hint });
 }
 
 function isInputFailure(error: unknown): error is CsExportError {
@@ -98,55 +139,4 @@ function isInputFailure(error: unknown): error is CsExportError {
     "INPUT_CHANGED",
     "ENCODING",
   );
-}
-
-function adoptColumns(union: OpenColumn[], entry: SurveyedSource, columns: readonly SourceColumn[]): void {
-  if (columns.length <= entry.columns.length) return;
-  const added = columns.slice(entry.columns.length);
-  const used = new Set(entry.indexes);
-  const free = [...union.keys()].filter((index) => !used.has(index));
-  const matches = matchNames(
-    added.map(({ name }) => name),
-    free.map((index) => union[index]!.name),
-  );
-  added.forEach(({ name, type, required = false }, position) => {
-    const match = matches[position];
-    const index =
-      match === undefined
-        ? union.push({ name, declared: type, required, profile: new ColumnProfile() }) - 1
-        : free[match]!;
-    const column = union[index]!;
-    column.required &&= required;
-    column.declared = commonType(column.declared, type);
-    entry.indexes.push(index);
-  });
-  entry.columns = [...columns];
-}
-
-function commonType(a: DeclaredType | undefined, b: DeclaredType | undefined): DeclaredType | undefined {
-  return JSON.stringify(a) === JSON.stringify(b) ? a : undefined;
-}
-
-function conclude(
-  columns: OpenColumn[],
-  sources: SurveyedSource[],
-  options: ValueOptions,
-  task: TaskOptions,
-): SurveyedColumn[] {
-  const [delimiter, otherDelimiter] = new Set(sources.map(({ source }) => source.detected.delimiter));
-  const clues = { ...options, delimiter: otherDelimiter === undefined ? delimiter : undefined };
-  const readings = settleReadings(
-    columns.map(({ profile }) => profile),
-    clues,
-  );
-  const guesses = new Map<string, string[]>();
-  const concluded = columns.map((column, index) => {
-    const reading = readings[index]!;
-    const guess = options.allText ? undefined : describeGuess(column.profile, reading, clues);
-    if (guess) guesses.set(guess, [...(guesses.get(guess) ?? []), column.name]);
-    const required = column.required && sources.every(({ indexes }) => indexes.includes(index));
-    return { ...column, required, reading, content: contentOf(column.profile, reading, column.declared) };
-  });
-  for (const [guess, names] of guesses) inform(task, `in ${names.join(", ")}: ${guess}`);
-  return concluded;
 }

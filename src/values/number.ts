@@ -86,6 +86,11 @@ export class NumberScanner {
     return at === end || this.#scanTail(bytes, at, end);
   }
 
+  /** As in `3.05`. */
+  get padsFraction(): boolean {
+    return this.writtenScale > 1 && this.#bytes[this.#digitsEnd - this.writtenScale] === ZERO;
+  }
+
   /** The nearest double. */
   value(): number {
     if (this.hasExponent || this.wholeDigits + this.writtenScale > DOUBLE_DIGITS) {
@@ -219,6 +224,11 @@ export class NumberScanner {
     this.codeLikeExponent = !signed && !this.hasMark && !this.negative && this.wholeDigits !== 1;
     return true;
   }
+}
+
+/** An IPv4 address, which may also look like thousands between dots. */
+export function isAddress(text: string): boolean {
+  return /^\s*\d{1,3}(\.\d{1,3}){3}\s*$/.test(text) && text.split(".").every((part) => Number(part) <= 255);
 }
 
 /** The bytes of a thousands separator at `at`: the other mark, a space of any width, or an apostrophe. */

@@ -6,6 +6,8 @@ export interface Reading {
   /** Undefined where nothing settles it: then only values that both marks read alike are taken. */
   decimal?: DecimalMark;
   dateOrder?: DateOrder;
+  /** Nothing settles it because the input has both marks, or both orders. Then no option reads all of it. */
+  conflicts?: boolean;
   /**
    * The reading rests on the start of the input alone. A value that another reading would take
    * then calls for a look at all of the input, and is not yet a bad row.

@@ -26,6 +26,13 @@ export function scanWord(bytes: Buffer, start: number, end: number): Word {
   return end - start > LONGEST_WORD ? Word.Other : (WORDS.get(packed(bytes, start, end)) ?? Word.Other);
 }
 
+/** A quick test that passes every unpadded word for a missing value. */
+export function mayMeanMissing(bytes: Buffer, start: number, end: number): boolean {
+  if ((end - start - 2) >>> 0 > 2) return false;
+  const first = bytes[start]!;
+  return (first | 0x20) === 0x6e || first === 0x23 || first === 0x3c;
+}
+
 /** Six bits a character keep the key a small integer. Anything outside `!` to `_` and the letters gives -1. */
 function packed(bytes: Buffer, start: number, end: number): number {
   let key = 0;

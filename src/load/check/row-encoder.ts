@@ -1,21 +1,16 @@
 import type { ErrorCode } from "../../base/errors.js";
-import { type Cells, Tag } from "../../frame/frame.js";
+import { type Cells, shownNumber, Tag } from "../../frame/frame.js";
 import { BACKSLASH, LF, TAB, UPPER_N } from "../../values/ascii.js";
 import { AS_NULL, type CellEncoder, ENCODING_SLACK, type Refusal } from "../../values/encoders/cell-encoder.js";
 import { encoderFor } from "../../values/encoders/encoder-for.js";
 import { PlainCells } from "../../values/encoders/plain-cells.js";
 import { FRAGILE_VALUES, type Fragility, isFragility, NEVER_ALLOWED, type Note } from "../../values/notes.js";
 import { parseTimeZone } from "../../values/time-zone.js";
+import type { RowBuffer } from "./batch.js";
 import type { RowPlan } from "./row-plan.js";
 
 /** The fast pipe's buffer is 1 MiB, and it doubles binary values by writing them as hex, as we do. */
 const LONGEST_PIPED_ROW = 1_000_000;
-
-/** Encoded rows: fields parted by tabs, `\N` for NULL, LF after each row. */
-export interface RowBuffer {
-  bytes: Buffer;
-  length: number;
-}
 
 export interface BadRow extends Refusal {
   code?: ErrorCode;
@@ -31,24 +26,27 @@ export class RowEncoder {
   readonly #origins: Int32Array;
   /** By field: why NULL is refused, a note that NULL earns, or nothing. */
   readonly #nullRules: (Refusal | Note | undefined)[];
+  /** By field: a bare empty field is the empty string there. */
+  readonly #takesEmpty: boolean[];
   readonly #longestRow: number;
   /** The notes on the row being encoded, which count only if all of it is good. */
   readonly #notes: Note[] = [];
   #refusedNote: { note: Fragility; column: number | undefined } | undefined;
 
   constructor(plan: RowPlan) {
-    const { fields, limits, repertoires } = plan;
+    const { fields, limits, repertoires, sourceColumns = [] } = plan;
     const zone = parseTimeZone(plan.zone);
     this.#plan = plan;
     this.#longestRow = plan.longestRow;
     this.#origins = Int32Array.from(fields, ({ from }) => from ?? -1);
-    this.#encoders = fields.map(({ column: { type, sqlType, charset = "" }, reading, from }) =>
+    this.#encoders = fields.map(({ column: { name, type, sqlType, charset = "" }, reading, from }) =>
       encoderFor(type, {
         sqlType: sqlType.replace(/^\w+/, (name) => name.toUpperCase()),
         limits,
         reading,
         zone,
         repertoire: repertoires.get(charset),
+        source: sourceColumns[from ?? -1] ?? { name },
         note: (note) => this.#note(note, from),
       }),
     );
@@ -64,6 +62,10 @@ export class RowEncoder {
       }
       return column.defaultSql === undefined ? undefined : "nullsWithDefault";
     });
+    this.#takesEmpty = fields.map(
+      ({ column, from = -1, isKey }) =>
+        sourceColumns[from]?.empty === "default" && column.type.kind === "text" && !column.nullable && !isKey && limits.emptyStrings,
+    );
     this.#plain = new PlainCells(
       this.#encoders.map(({ plain }, field) => ({
         from: this.#origins[field]!,
@@ -89,12 +91,18 @@ export class RowEncoder {
       if (field === encoders.length) break;
       const from = origins[field]!;
       const cell = row * width + from;
-      const tag = (from < 0 || from >= width ? Tag.Null : tags[cell]) as Tag;
+      let tag = (from < 0 || from >= width ? Tag.Null : tags[cell]) as Tag;
+      if (tag === Tag.Null && this.#takesEmpty[field] && starts[cell] === ends[cell]) {
+        tag = Tag.String;
+        this.#note("emptyAsText", from);
+      }
       const start = tag === Tag.Null ? 0 : starts[cell]!;
       const end = tag === Tag.Null ? 0 : ends[cell]!;
       const needed = at + 2 * (end - start) + ENCODING_SLACK;
       if (needed > to.length) to = out.bytes = Buffer.concat([to.subarray(0, at)], needed + (needed >> 2));
-      const next = tag === Tag.Null ? AS_NULL : encoders[field]!.encode(bytes, start, end, tag, to, at);
+      let next = AS_NULL;
+      if (tag === Tag.LongNumber) next = this.#encodeLongNumber(field, bytes.toString("latin1", start, end), to, at);
+      else if (tag !== Tag.Null) next = encoders[field]!.encode(bytes, start, end, tag, to, at);
       if (next >= 0) at = next;
       else if (next === AS_NULL) {
         const rule = this.#nullRules[field];
@@ -119,6 +127,14 @@ export class RowEncoder {
     }
     out.length = at;
     return undefined;
+  }
+
+  #encodeLongNumber(field: number, whole: string, to: Buffer, at: number): number {
+    const { column, from } = this.#plan.fields[field]!;
+    const takesWhole = column.type.kind === "float" && column.type.bits === 64 && !column.type.digits;
+    if (!takesWhole) this.#note("spreadsheetDigits", from);
+    const text = Buffer.from(takesWhole ? whole : shownNumber(whole));
+    return this.#encoders[field]!.encode(text, 0, text.length, Tag.Number, to, at);
   }
 
   #note(note: Note, column: number | undefined): void {

@@ -1,3 +1,4 @@
+import type { SourceColumn } from "../../frame/frame.js";
 import type { Repertoire } from "../../values/encoders/cell-encoder.js";
 import type { ValueLimits } from "../../values/limits.js";
 import type { Fragility } from "../../values/notes.js";
@@ -18,16 +19,19 @@ export interface CheckRules {
 /** All that encoding a source's rows depends on, as plain data that another thread can be given. */
 export interface RowPlan extends Omit<CheckRules, "target"> {
   fields: readonly Field[];
+  /** Those known on opening the source. */
+  sourceColumns?: readonly SourceColumn[];
   limits: ValueLimits;
   repertoires: ReadonlyMap<string, Repertoire>;
   hasFastPipe: boolean;
   longestRow: number;
 }
 
-export function planRows({ fields }: ColumnMapping, { target, zone, refused }: CheckRules): RowPlan {
+export function planRows({ fields, source }: ColumnMapping, { target, zone, refused }: CheckRules): RowPlan {
   const { engine, repertoires, server } = target;
   return {
     fields,
+    sourceColumns: source.columns,
     zone,
     refused,
     repertoires,

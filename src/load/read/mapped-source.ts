@@ -1,17 +1,16 @@
+import { Turns } from "../../base/turns.js";
+import { reportGuess } from "../../base/warnings.js";
+import type { Frame } from "../../frame/frame.js";
 import type { Source } from "../../frame/source.js";
-import { type Survey, survey } from "../../schema/survey.js";
+import { reportValueGuesses } from "../../schema/profile/guesses.js";
+import { NullWords, nullWordGuesses } from "../../schema/profile/null-words.js";
+import { SharedSurvey, type SurveyMember } from "../../schema/profile/shared-survey.js";
+import type { Survey, SurveyedSource } from "../../schema/survey.js";
 import type { LoadSettings } from "../options.js";
+import { type ColumnMapping, type ColumnMatch, mapProvisionally, mapSurveyed } from "../plan/column-mapping.js";
 import type { Target } from "../plan/target.js";
-import { type ColumnMapping, mapProvisionally, mapSurveyed, type ColumnMatch } from "../plan/column-mapping.js";
 import { settleHeader } from "./header.js";
 import { RowCursor } from "./row-cursor.js";
-
-/** Thrown where a provisional mapping meets a value or a column that only a look at the whole source can place. */
-export class SurveyNeeded extends Error {
-  constructor(readonly mapped: MappedSource) {
-    super("the whole source must be surveyed");
-  }
-}
 
 /** A survey of all the sources, and the table columns that were made or changed to fit it. */
 export interface JointSurvey {
@@ -19,74 +18,125 @@ export interface JointSurvey {
   match: ColumnMatch | undefined;
 }
 
+/** What the sources of one load have in common. */
+interface Load {
+  target: Target;
+  settings: LoadSettings;
+  joint: JointSurvey | undefined;
+  jointEntries: ReadonlyMap<Source, SurveyedSource>;
+  shared: SharedSurvey;
+  /** See `nullWordGuesses`. */
+  meantNull: Map<string, string>;
+}
+
+/** The sources of one load, which share their readings. */
+export function mapSources(sources: readonly Source[], target: Target, settings: LoadSettings, joint: JointSurvey | undefined): MappedSource[] {
+  const mapped: MappedSource[] = [];
+  const jointEntries = new Map(joint?.survey.sources.map((entry) => [entry.source, entry]));
+  const shared = new SharedSurvey(mapped, settings, settings);
+  const load: Load = { target, settings, joint, jointEntries, shared, meantNull: new Map() };
+  for (const source of sources) mapped.push(new MappedSource(source, load));
+  return mapped;
+}
+
 /**
  * A source on its way into a table. Most files need one pass, so it starts on the plain reading
  * (ISO dates, decimal points, the first frame's columns) and is surveyed only if that proves too little.
  */
-export class MappedSource {
+export class MappedSource implements SurveyMember {
   source: Source;
-  cursor: RowCursor;
-  readonly #target: Target;
-  readonly #settings: LoadSettings;
-  readonly #joint: JointSurvey | undefined;
+  readonly cursor: RowCursor;
+  readonly #load: Load;
+  /** Passes never overlap, and another source's survey may want one. */
+  readonly #pass = new Turns([undefined]);
+  #headerSettled: Promise<void> | undefined;
   #mapping: ColumnMapping | undefined;
   #rows: number | undefined;
 
-  constructor(source: Source, target: Target, settings: LoadSettings, joint: JointSurvey | undefined) {
+  constructor(source: Source, load: Load) {
     this.source = source;
-    this.cursor = new RowCursor(source);
-    this.#target = target;
-    this.#settings = settings;
-    this.#joint = joint;
+    this.cursor = new RowCursor({ ...source, frames: () => this.#frames() });
+    this.#load = load;
   }
 
   async mapping(): Promise<ColumnMapping> {
     if (this.#mapping) return this.#mapping;
-    if (this.#joint) return this.#map(this.#joint.survey, this.#joint.match);
-    this.source = await settleHeader(this.source, this.#target.table);
-    this.cursor = new RowCursor(this.source);
+    const { joint, jointEntries, settings, target, shared } = this.#load;
+    if (joint) return this.#map(joint.survey, jointEntries.get(this.source)!, joint.match);
+    await this.#settleHeader();
+    const { detected, columns } = this.source;
     // Semicolons mostly come with decimal commas, where even a plain-looking 1.234 depends on the other columns.
-    const looksContinental = this.source.detected.delimiter === ";" && this.#settings.decimal === undefined;
+    const looksContinental = detected.delimiter === ";" && settings.decimal === undefined;
     // Chunks commit one by one, so what only a later row shows must be known before the first.
-    if (looksContinental || this.#settings.transaction === "chunk" || this.source.columns.length === 0)
-      return this.survey();
+    if (looksContinental || settings.transaction === "chunk" || columns.length === 0) return this.survey();
+    let mapping: ColumnMapping;
     try {
-      return (this.#mapping = mapProvisionally(this.source, this.#target, this.#settings));
+      mapping = mapProvisionally(this.source, target, settings);
     } catch (error) {
       // The key that a NOT NULL column needs may yet turn up.
-      if (this.source.detected.delimiter === undefined && this.source.detected.format !== "parquet")
-        return this.survey();
+      if (detected.delimiter === undefined && detected.format !== "parquet") return this.survey();
       throw error;
     }
+    if (settings.decimal || detected.format === "parquet" || (await shared.takesPoints(this))) return (this.#mapping = mapping);
+    const fields = mapping.fields.map((field) => ({ ...field, reading: { ...field.reading, decimal: undefined } }));
+    return (this.#mapping = { ...mapping, fields });
   }
 
+  /** Maps it by a look at all of it, and at the load's other sources too if they bear on its reading. */
   async survey(): Promise<ColumnMapping> {
+    if (this.#load.joint) return this.mapping();
     await this.cursor.close();
-    return this.#map(await survey([this.source], this.#settings, this.#settings), undefined);
+    await this.#settleHeader();
+    const { survey, entry } = await this.#load.shared.surveyFor(this);
+    return this.#map(survey, entry, undefined);
+  }
+
+  async read<T>(work: (source: Source) => Promise<T>): Promise<T> {
+    await this.#settleHeader();
+    return this.#pass.with(() => work(this.source));
   }
 
   /** For cutting chunks. */
   async countRows(): Promise<number> {
     await this.mapping();
-    if (this.#rows !== undefined && this.#rows !== this.#settings.sampleRows) return this.#rows;
+    if (this.#rows !== undefined && this.#rows !== this.#load.settings.sampleRows) return this.#rows;
     let rows = 0;
-    for await (const frame of this.source.frames()) rows += frame.rows;
+    for await (const frame of this.#frames()) rows += frame.rows;
     return rows;
   }
 
-  #map(result: Survey, match: ColumnMatch | undefined): ColumnMapping {
-    const entry = result.sources.find(({ source }) => source === this.source)!;
-    this.#rows = entry.rows;
-    return (this.#mapping = mapSurveyed(result, entry, match, this.#target, this.#settings));
+  #settleHeader(): Promise<void> {
+    return (this.#headerSettled ??= settleHeader(this.source, this.#load.target.table).then((source) => void (this.source = source)));
   }
-}
 
-/** The sources of one load, which share their readings. */
-export function mapSources(
-  sources: readonly Source[],
-  target: Target,
-  settings: LoadSettings,
-  joint: JointSurvey | undefined,
-): MappedSource[] {
-  return sources.map((source) => new MappedSource(source, target, settings, joint));
+  #map(survey: Survey, entry: SurveyedSource, match: ColumnMatch | undefined): ColumnMapping {
+    const { target, settings } = this.#load;
+    this.#rows = entry.rows;
+    const mapping = mapSurveyed(survey, entry, match, target, settings);
+    const columns = mapping.fields.flatMap(({ from, column }) =>
+      from === undefined ? [] : [{ surveyed: survey.columns[entry.indexes[from]!]!, type: column.type }],
+    );
+    reportValueGuesses(columns, settings, settings);
+    return (this.#mapping = mapping);
+  }
+
+  /** A pass. Where no survey has seen all of the source, it looks for words like NULL, and reports before it ends. */
+  async *#frames(): AsyncGenerator<Frame> {
+    const { settings, meantNull } = this.#load;
+    const isSurveyed = this.#rows !== undefined && this.#rows !== settings.sampleRows;
+    const watched = (isSurveyed ? [] : (this.#mapping?.fields ?? [])).flatMap(({ from = -1, column: { type } }) => {
+      const column = this.source.columns[from];
+      return column && NullWords.matterIn(column) ? [{ from, name: column.name, type, words: new NullWords() }] : [];
+    });
+    await this.#pass.take();
+    try {
+      for await (const frame of this.source.frames()) {
+        for (const { from, words } of watched) words.addColumn(this.source, frame, from);
+        yield frame;
+      }
+    } finally {
+      this.#pass.give(undefined);
+    }
+    for (const guess of nullWordGuesses(watched, settings.keepText, meantNull)) reportGuess(settings, guess);
+  }
 }

@@ -4,6 +4,7 @@ import type { Source } from "../../frame/source.js";
 export type Step = (source: Source) => Source;
 
 interface Changes extends Partial<Pick<Source, "columns" | "fingerprint" | "origin">> {
+  firstRecord?: readonly string[];
   /** Called once a pass, for the function that changes each of its frames. */
   beginPass(): (frame: Frame) => Frame;
 }
@@ -27,7 +28,7 @@ export function deriveSource(source: Source, step: Step, changes: Changes): Sour
       return changes.columns ?? source.columns;
     },
     headerGuess: headerGuess && {
-      firstRecord: headerGuess.firstRecord,
+      firstRecord: changes.firstRecord ?? headerGuess.firstRecord,
       settle: async (header) => step(await headerGuess.settle(header)),
     },
     rejectsPreamble: () => source.rejectsPreamble(),
@@ -43,6 +44,17 @@ export function deriveFrame(frame: Frame, changes: Partial<Frame>): Frame {
   const { columns, rows, bytes, starts, ends, tags, written, places, faults, skipped, fraction } = frame;
   const record = (row: number): Buffer => frame.record(row);
   return { columns, rows, bytes, starts, ends, tags, written, places, faults, skipped, fraction, record, ...changes };
+}
+
+/** Keeps what `work` makes of a pass's columns until a frame has more of them. */
+export function perLayout<T>(work: (columns: readonly SourceColumn[]) => T): (frame: Frame) => T {
+  let width = -1;
+  let result: T;
+  return ({ columns }) => {
+    if (columns.length !== width) result = work(columns);
+    width = columns.length;
+    return result;
+  };
 }
 
 /** Puts the cells of frames into other columns, in memory that it reuses. */

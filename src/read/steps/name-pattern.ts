@@ -18,17 +18,29 @@ export function parseNamePattern(pattern: string): NamePattern {
   if (new Set(columns.map((name) => name.toLowerCase())).size < columns.length) throw refuse("names a column twice");
   if (literals.slice(1, -1).includes("")) throw refuse("needs some text between two columns");
   const escaped = literals.map((text) => text.replace(/[\\^$.+?()[\]|]/g, "\\$&").replaceAll("*", "[^/]*"));
-  const expression = new RegExp(`${pattern.startsWith("/") ? "" : "(?:^|/)"}${escaped.join("([^/]+)")}$`, "s");
-  return { columns, match: (path) => expression.exec(path)?.slice(1) };
+  const [longestFirst, shortestFirst] = ["([^/]+)", "([^/]+?)"].map(
+    (value) => new RegExp(`${pattern.startsWith("/") ? "" : "(?:^|/)"}${escaped.join(value)}$`),
+  );
+  return {
+    columns,
+    match: (path) => bestSplit(longestFirst!.exec(path)?.slice(1), shortestFirst!.exec(path)?.slice(1)),
+  };
+}
+
+/** `new_york_2024` fits `{shop}_{year}` in two ways. The better one keeps letters and digits apart; a tie is no match. */
+function bestSplit(one: string[] = [], other: string[] = []): string[] | undefined {
+  if (one.length > 0 && one.every((value, index) => value === other[index])) return one;
+  const mixed = (values: string[]): number => values.filter((value) => /\d/.test(value) && /\p{L}/u.test(value)).length;
+  return mixed(one) < mixed(other) ? one : mixed(other) < mixed(one) ? other : undefined;
 }
 
 /** `folderValues`, and the values that `--from-name` takes from the first of `paths` that it matches. */
 export function withNameValues<Value extends { name: string; value: string | null }>(
   folderValues: readonly Value[],
   paths: readonly string[],
-  { fromName }: { fromName?: string; columns?: unknown },
+  { fromName }: { fromName?: string },
 ): readonly (Value | { name: string; value: string })[] {
-  if (fromName === undefined) return folderValues;
+  if (!fromName) return folderValues;
   const pattern = parseNamePattern(fromName);
   const values = paths.map((path) => pattern.match(path)).find((match) => match) ?? [];
   const named = values.map((value, index) => ({ name: pattern.columns[index]!, value }));

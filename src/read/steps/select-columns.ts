@@ -1,92 +1,76 @@
-import { CsExportError, hasCode, shorten } from "../../base/errors.js";
+import { CsExportError, usageError } from "../../base/errors.js";
 import type { SourceColumn } from "../../frame/frame.js";
 import type { Source } from "../../frame/source.js";
-import { Rearranger, type Step, deriveSource } from "./derive.js";
+import { perLayout, Rearranger, type Step, deriveFrame, deriveSource } from "./derive.js";
+import { findColumns } from "./find-columns.js";
 
-const SHOWN_NAMES = 20;
-
-/** From the strictest; the last lets `unit_price` find `Unit Price`, and `p_1960` find `1960`. */
-const SPELLINGS: readonly ((name: string) => string)[] = [
-  (name) => name.trim(),
-  (name) => name.trim().toLowerCase(),
-  (name) =>
-    name
-      .toLowerCase()
-      .normalize("NFD")
-      .replace(/^p_|_rw$|[^\p{L}\p{N}]/gu, "") || name,
-];
+/** The columns of a result, and for each its index in the source, or -1. */
+type Selection = (columns: readonly SourceColumn[]) => { columns: SourceColumn[]; origins: number[] };
 
 /** Keeps the named columns, in that order. One that a source lacks is NULL in its rows. */
 export async function selectColumns(names: readonly string[], sources: readonly Source[]): Promise<Step> {
-  const found = await findColumns(names, sources);
+  const found = await findColumns("--columns", names, sources);
+  return selecting((known) => {
+    const origins = found.indexesIn(known);
+    return { origins, columns: origins.map((origin, index) => known[origin] ?? { name: found.columns[index]!.name }) };
+  });
+}
+
+/** Drops every column of these names. */
+export async function excludeColumns(names: readonly string[], sources: readonly Source[]): Promise<Step> {
+  const found = await findColumns("--exclude", names, sources);
+  return selecting((known) => {
+    const dropped = new Set(found.indexesIn(known).map((index) => known[index]?.name));
+    const origins = [...known.keys()].filter((index) => !dropped.has(known[index]!.name));
+    return { origins, columns: origins.map((origin) => known[origin]!) };
+  });
+}
+
+export async function renameColumns(renames: Readonly<Record<string, string>>, sources: readonly Source[]): Promise<Step> {
+  const found = await findColumns("--rename", Object.keys(renames), sources);
+  const newNames = Object.values(renames).map((name) => name.trim());
+  if (newNames.includes("")) throw usageError("--rename needs a new name", "Write it like 'Order No=id'.");
+  function rename(known: readonly SourceColumn[], file: string): SourceColumn[] {
+    const columns = [...known];
+    const indexes = found.indexesIn(known);
+    indexes.forEach((index, position) => {
+      if (index >= 0) columns[index] = { ...known[index]!, name: newNames[position]! };
+    });
+    for (const index of indexes) {
+      const name = columns[index]?.name.toLowerCase();
+      if (!columns.some((column, other) => other !== index && column.name.toLowerCase() === name)) continue;
+      throw new CsExportError("COLUMN_MISMATCH", `--rename would give two columns the name ${columns[index]!.name}`, {
+        file,
+        hint: "Choose another name, or drop the other column with --exclude.",
+      });
+    }
+    return columns;
+  }
   const step: Step = (source) => {
-    const known = source.columns;
-    const columns = originsIn(known, names, found).map(
-      (origin, index) => known[origin] ?? { name: found[index]!.name },
-    );
+    const columns = rename(source.columns, source.name);
+    const byOldName = new Map(source.columns.map(({ name }, index) => [name, columns[index]!.name]));
     return deriveSource(source, step, {
       columns,
+      // Whether the first record is a header is judged by the table's names.
+      firstRecord: source.headerGuess?.firstRecord.map((text) => byOldName.get(text.trim()) ?? text),
       beginPass() {
-        const rearranger = new Rearranger();
-        let origins: number[] = [];
-        let width = -1;
-        return (frame) => {
-          if (frame.columns.length !== width) origins = originsIn(frame.columns, names, found);
-          width = frame.columns.length;
-          return rearranger.rearrange(frame, columns, origins);
-        };
+        const renamed = perLayout((known) => rename(known, source.name));
+        return (frame) => deriveFrame(frame, { columns: renamed(frame) });
       },
     });
   };
   return step;
 }
 
-/** A name that some source has exactly is not matched loosely elsewhere, where it might find another column. */
-function originsIn(
-  columns: readonly SourceColumn[],
-  names: readonly string[],
-  found: readonly SourceColumn[],
-): number[] {
-  return names.map((name, index) => indexOf(columns, name, found[index]!.name === name ? 2 : SPELLINGS.length));
-}
-
-function indexOf(columns: readonly SourceColumn[], name: string, spellings = SPELLINGS.length): number {
-  for (const spell of SPELLINGS.slice(0, spellings)) {
-    const wanted = spell(name);
-    const index = columns.findIndex((column) => spell(column.name) === wanted);
-    if (index >= 0) return index;
-  }
-  return -1;
-}
-
-async function findColumns(names: readonly string[], sources: readonly Source[]): Promise<SourceColumn[]> {
-  const known = new Map<string, SourceColumn>();
-  const learn = (columns: readonly SourceColumn[]): void => columns.forEach((column) => known.set(column.name, column));
-  const lookUp = (): (SourceColumn | undefined)[] => {
-    const columns = [...known.values()];
-    return names.map((name) => columns[indexOf(columns, name)]);
-  };
-  for (const source of sources) learn(source.columns);
-
-  // A JSON key may first come in the last record.
-  for (const source of sources.filter(({ detected }) => detected.format.startsWith("json"))) {
-    if (!lookUp().includes(undefined)) break;
-    try {
-      for await (const frame of source.frames()) {
-        const before = known.size;
-        learn(frame.columns);
-        if (known.size > before && !lookUp().includes(undefined)) break;
-      }
-    } catch (error) {
-      if (sources.length === 1 || hasCode(error, "ABORTED")) throw error;
-    }
-  }
-
-  return lookUp().map((column, index) => {
-    if (column) return column;
-    const shown = [...known.keys()].slice(0, SHOWN_NAMES).map(shorten).join(", ");
-    throw new CsExportError("COLUMN_MISMATCH", `--columns names ${JSON.stringify(names[index])}, which no input has`, {
-      hint: `The columns are ${shown}${known.size > SHOWN_NAMES ? ", …" : "."}`,
+function selecting(select: Selection): Step {
+  const step: Step = (source) =>
+    deriveSource(source, step, {
+      columns: select(source.columns).columns,
+      beginPass() {
+        const rearranger = new Rearranger();
+        const selected = perLayout(select);
+        return (frame) => rearranger.rearrange(frame, selected(frame).columns, selected(frame).origins);
+      },
     });
-  });
+  return step;
 }

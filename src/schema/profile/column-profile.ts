@@ -1,21 +1,19 @@
-import { type ErrorPlace, shorten } from "../../base/errors.js";
-import { cellText, type Frame, Tag } from "../../frame/frame.js";
-import { placeIn, type Source } from "../../frame/source.js";
+import { type Frame, shownNumber, Tag } from "../../frame/frame.js";
+import type { Source } from "../../frame/source.js";
 import { COMMA, countCharacters, DOT, isDigit, MINUS, ZERO } from "../../values/ascii.js";
+import { findRoundedNumber } from "../../values/json-numbers.js";
 import { DOUBLE_DIGITS, NumberScanner } from "../../values/number.js";
 import { TemporalScanner } from "../../values/temporal.js";
-import { scanWord, Word } from "../../values/words.js";
+import { mayMeanMissing, scanWord, Word } from "../../values/words.js";
+import { MarkStats } from "./mark-stats.js";
+import { NullWords } from "./null-words.js";
 import { NumberStats } from "./number-stats.js";
 import { TemporalStats } from "./temporal-stats.js";
+import { type Witness, witnessOf } from "./witness.js";
 
 /** What a cell can be. A column gets a type other than text only where all its cells agree. */
 export const Kind = { Missing: 0, Number: 1, Temporal: 2, Boolean: 3, Json: 4, Binary: 5, Text: 6 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
-
-export interface Witness {
-  value: string;
-  place: ErrorPlace;
-}
 
 const SHORT_TEXT_BYTES = 8;
 const MARIADB_JSON_DEPTH = 31;
@@ -35,15 +33,16 @@ export class ColumnProfile {
   maxBytes = 0;
   hasShortTextWithNul = false;
   hasDeepJson = false;
+  /** A nested number that binary JSON would round. */
+  hasLongJsonNumber = false;
 
   /** Numbers that read alike with either decimal mark, and the others as each mark reads them. */
   readonly numbers = { plain: new NumberStats(), ".": new NumberStats(), ",": new NumberStats() };
-  onlyDot = 0;
-  onlyComma = 0;
-  /** `1.234` and `1,234`. */
-  dotEitherWay = 0;
-  commaEitherWay = 0;
+  readonly marks = new MarkStats();
   readonly temporals = new TemporalStats();
+  readonly nullWords = new NullWords();
+  /** Of the source being added. */
+  #marksNulls = false;
 
   /** Takes the first `rows` rows. */
   add(frame: Frame, column: number, rows: number, source: Source): void {
@@ -52,11 +51,10 @@ export class ColumnProfile {
     const declared = frame.columns[column]?.type?.kind;
     const isFloat = declared === "float" || declared === "double";
     const hasFaults = faults.size > 0;
-    const { counts } = this;
-    const witness = (row: number): Witness => ({
-      value: shorten(cellText(frame, row, column) ?? ""),
-      place: placeIn(source, frame.places[row]!),
-    });
+    const { counts, marks, temporals } = this;
+    const notesWords = NullWords.matterIn(frame.columns[column]!);
+    this.#marksNulls = frame.columns[column]!.marksNulls ?? false;
+    const witness = (row: number): Witness => witnessOf(source, frame, row, column);
     for (let row = 0, cell = column; row < rows; row++, cell += width) {
       const tag = tags[cell] as Tag;
       if (tag === Tag.Null || (hasFaults && faults.has(row))) continue;
@@ -69,6 +67,10 @@ export class ColumnProfile {
       if (counts[kind]!++ === 0) this.firstOfKind.set(kind, witness(row));
       if (kind === Kind.Number && this.#widens()) this.widest = witness(row);
       else if (kind === Kind.Text && this.maxCharacters <= SHORT_TEXT_BYTES) this.#noteNul(bytes, start, end);
+      else if (kind === Kind.Missing && notesWords) this.nullWords.addCell(source, frame, row, column);
+      if (kind === Kind.Temporal) {
+        if (temporals.eitherOrder > 0) temporals.witness ??= witness(row);
+      } else if (!marks.witness && marks.dependsOnReading) marks.witness = witness(row);
     }
   }
 
@@ -91,7 +93,7 @@ export class ColumnProfile {
     const showsMark = scale > 0 && tag === Tag.Untyped;
     const stats = showsMark ? this.numbers["."] : this.numbers.plain;
     if (at < end || !stats.addIfFamiliar(digits, bytes[start] === ZERO ? 0 : whole, scale)) return false;
-    if (showsMark) this.onlyDot++;
+    if (showsMark) this.marks.onlyDot++;
     this.counts[Kind.Number]!++;
     return true;
   }
@@ -119,8 +121,14 @@ export class ColumnProfile {
     if (tag === Tag.Untyped || tag === Tag.String) {
       // In a column that is text already, only cells that could show how numbers and dates are written matter.
       const first = bytes[start]!;
-      if (this.counts[Kind.Text]! > 0 && !isDigit(first) && first !== MINUS) return Kind.Text;
+      if (this.counts[Kind.Text]! > 0 && !isDigit(first) && first !== MINUS) {
+        if (!mayMeanMissing(bytes, start, end)) return Kind.Text;
+      }
       return this.#classifyText(bytes, start, end, tag);
+    }
+    if (tag === Tag.LongNumber) {
+      const shown = Buffer.from(shownNumber(bytes.toString("latin1", start, end)));
+      return this.#classify(shown, 0, shown.length, Tag.Number, isFloat);
     }
     if (tag === Tag.Number) {
       if (!number.scan(bytes, start, end, DOT))
@@ -128,8 +136,10 @@ export class ColumnProfile {
       this.numbers.plain.add(number, isFloat);
       return Kind.Number;
     }
-    if (tag === Tag.Json && !this.hasDeepJson)
-      this.hasDeepJson = nestsDeeperThan(MARIADB_JSON_DEPTH, bytes, start, end);
+    if (tag === Tag.Json) {
+      this.hasDeepJson ||= nestsDeeperThan(MARIADB_JSON_DEPTH, bytes, start, end);
+      this.hasLongJsonNumber ||= findRoundedNumber(bytes, start, end) !== undefined;
+    }
     return tag === Tag.Boolean ? Kind.Boolean : tag === Tag.Json ? Kind.Json : Kind.Binary;
   }
 
@@ -141,18 +151,19 @@ export class ColumnProfile {
     }
     if (datesFirst && this.#addNumber(bytes, start, end)) return numberKind(tag);
     const word = scanWord(bytes, start, end);
-    if (word === Word.Blank || word === Word.Missing) return Kind.Missing;
+    if (word === Word.Blank || (word === Word.Missing && !this.#marksNulls)) return Kind.Missing;
     return tag === Tag.Untyped && (word === Word.True || word === Word.False) ? Kind.Boolean : Kind.Text;
   }
 
   #addNumber(bytes: Buffer, start: number, end: number): boolean {
     if (!number.scan(bytes, start, end, DOT)) {
       if (!number.scan(bytes, start, end, COMMA)) return false;
-      this.onlyComma++;
+      this.marks.addOnlyComma(number, bytes, start, end);
       this.numbers[","].add(number, false);
       return true;
     }
     const { hasMark, groupedBy, writtenScale, wholeDigits } = number;
+    if (groupedBy !== 0) this.marks.addGrouped(number);
     if (!hasMark && groupedBy !== COMMA) {
       this.numbers.plain.add(number, false);
       return true;
@@ -161,9 +172,9 @@ export class ColumnProfile {
     const mayReadOtherwise = hasMark ? writtenScale === 3 && wholeDigits <= 3 : true;
     if (mayReadOtherwise && otherReading.scan(bytes, start, end, COMMA)) {
       this.numbers[","].add(otherReading, false);
-      if (hasMark) this.dotEitherWay++;
-      else this.commaEitherWay++;
-    } else this.onlyDot++;
+      if (hasMark) this.marks.dotEitherWay++;
+      else this.marks.commaEitherWay++;
+    } else this.marks.onlyDot++;
     return true;
   }
 }

@@ -1,39 +1,57 @@
 import type { DeclaredType } from "../../frame/frame.js";
+import { suggestForms } from "../../values/forms/suggest.js";
+import { columnFlag } from "../../values/hints.js";
 import type { Reading } from "../../values/reading.js";
-import { type ColumnProfile, Kind, type Witness } from "./column-profile.js";
+import { type ColumnProfile, Kind } from "./column-profile.js";
+import type { UnitedColumn } from "./column-union.js";
 import type { NumberStats } from "./number-stats.js";
+import type { SettledReading } from "./readings.js";
+import { datePatterns, EITHER_MARK, EITHER_ORDER, strayDoubt, type TextDoubt, typeFlag } from "./text-doubts.js";
+import type { Witness } from "./witness.js";
 
 /** What a column holds, under its reading. `why` and `witness` tell the user what decided it. */
 export type Content = { why: string; witness?: Witness } & (
   | { kind: "nothing" | "boolean" | "json" | "binary" }
-  | { kind: "text"; /** Where the user may well have expected another type, what would give it. */ remedy?: string }
+  | { kind: "text"; doubt?: TextDoubt }
   | { kind: "number"; numbers: NumberStats }
   | { kind: "date" | "datetime"; fractionDigits: number; firstDay: number; lastDay: number }
   | { kind: "time"; fractionDigits: number }
 );
 
-export function contentOf(profile: ColumnProfile, reading: Reading, declared: DeclaredType | undefined): Content {
+type ReadColumn = UnitedColumn & SettledReading;
+
+export function contentOf(column: ReadColumn): Content {
+  const { profile, reading, declared } = column;
   if (declared) return declaredContent(profile, reading, declared);
   const kinds = [...profile.firstOfKind.keys()].filter((kind) => kind !== Kind.Missing);
   const [kind, secondKind] = kinds;
   if (kind === undefined) return { kind: "nothing", why: "no values" };
   if (kinds.includes(Kind.Binary)) return { kind: "binary", why: "binary values", witness: profile.longest };
-  if (secondKind)
-    return mixedContent(profile, profile.firstOfKind.get(Kind.Text) ?? profile.firstOfKind.get(secondKind)!);
-  if (kind === Kind.Number) return numberContent(profile, reading);
-  if (kind === Kind.Temporal) return temporalContent(profile, reading);
+  if (secondKind) return mixedContent(column, profile.firstOfKind.get(Kind.Text) ?? profile.firstOfKind.get(secondKind)!);
+  if (kind === Kind.Number) return numberContent(column);
+  if (kind === Kind.Temporal) return temporalContent(column);
   if (kind === Kind.Boolean) return { kind: "boolean", why: "only true and false" };
   if (kind === Kind.Json && profile.counts[Kind.Missing] === 0) return { kind: "json", why: "nested values" };
-  return { kind: "text", why: "text", witness: profile.longest };
+  return { kind: "text", why: whyText(column), witness: profile.longest };
 }
 
-function mixedContent({ counts }: ColumnProfile, witness: Witness): Content {
-  const typed = Math.max(counts[Kind.Number]!, counts[Kind.Temporal]!);
-  const isCode = /^\d+$/.test(witness.value);
-  if (isCode || counts[Kind.Text] === 0 || 2 * counts[Kind.Text]! > typed)
+function whyText({ name, profile }: ReadColumn): string {
+  const value = profile.firstOfKind.get(Kind.Text)?.value ?? "";
+  const forms = /^\d+$/.test(value) ? [] : [...suggestForms(value, "temporal"), ...suggestForms(value, "number")];
+  const flags = forms.map((form) => columnFlag("--parse", name, form)).join(" or ");
+  return flags ? `text; ${flags} would read ${JSON.stringify(value)}` : "text";
+}
+
+function mixedContent({ name, profile }: ReadColumn, witness: Witness): Content {
+  const { counts, marks } = profile;
+  const numbers = counts[Kind.Number]! - marks.addresses;
+  const typed = Math.max(numbers, counts[Kind.Temporal]!);
+  const isCodeOrList = /^\d+(,\d+){2,}$|^\d+$/.test(witness.value);
+  if (isCodeOrList || counts[Kind.Text] === 0 || 2 * counts[Kind.Text]! > typed)
     return { kind: "text", why: "values of several kinds", witness };
-  const why = `a few of its values are not ${typed === counts[Kind.Number] ? "numbers" : "dates or times"}`;
-  return { kind: "text", why, witness, remedy: "--null or --type changes that" };
+  const kind = typed === numbers ? "number" : "temporal";
+  const why = `a few of its values are not ${kind === "number" ? "numbers" : "dates or times"}`;
+  return { kind: "text", why, witness, doubt: strayDoubt(name, profile, kind, witness) };
 }
 
 function declaredContent(profile: ColumnProfile, reading: Reading, { kind }: DeclaredType): Content {
@@ -54,22 +72,32 @@ function declaredContent(profile: ColumnProfile, reading: Reading, { kind }: Dec
   }
 }
 
-function numberContent(profile: ColumnProfile, { decimal }: Reading): Content {
-  const witness = profile.widest;
-  const numbers = decimal && profile.numbers.plain.merged(profile.numbers[decimal]);
-  if (!numbers || numbers.count < profile.counts[Kind.Number]!) {
-    return {
-      kind: "text",
-      why: "nothing settles which mark is the decimal one",
-      witness,
-      remedy: "--decimal settles it",
-    };
+function numberContent({ name, profile, reading, listsItems, isAmount }: ReadColumn): Content {
+  const { marks, counts } = profile;
+  const text = (why: string, doubt?: TextDoubt): Content => ({ kind: "text", why, doubt, witness: marks.witness ?? profile.widest });
+  // An amount that cannot be read is a bad row: as text it would have lost its currency.
+  const decimal = reading.decimal ?? (isAmount || !marks.hasMarks ? "." : undefined);
+  const numbers = profile.numbers.plain.merged(profile.numbers[decimal ?? "."]);
+  const number: Content = { kind: "number", numbers, why: "only numbers", witness: profile.widest };
+  if (isAmount) return number;
+  if (marks.addresses === counts[Kind.Number]) return text("IP addresses");
+  if (listsItems === "do") return text("lists of numbers, beside decimal points", { code: "GUESSED_DECIMAL", alternatives: [] });
+  if (listsItems) {
+    const alternatives = EITHER_MARK.alternatives.slice(1);
+    return text("its commas could separate the items of a list", { ...EITHER_MARK, alternatives });
   }
-  if (numbers.looksLikeCodes) return { kind: "text", why: "digits written like codes", witness };
-  return { kind: "number", numbers, why: "only numbers", witness };
+  if (!decimal && !reading.conflicts) return text("nothing shows which mark is the decimal separator", EITHER_MARK);
+  if (!decimal || numbers.count < counts[Kind.Number]!)
+    return text("no one --decimal fits all of the numbers", strayDoubt(name, profile, "number", undefined));
+  if (numbers.looksLikeCodes) return { kind: "text", why: "digits written like codes", witness: profile.widest };
+  if (numbers.spaceGrouped > 0 && numbers.writtenScale === 0 && marks.groupsLookLikeLists) {
+    const alternatives = [{ reading: "thousands", flag: typeFlag(name, profile, "number") }];
+    return text("its spaces could separate the items of a list", { code: "GUESSED_TYPE", alternatives });
+  }
+  return number;
 }
 
-function temporalContent(profile: ColumnProfile, reading: Reading): Content {
+function temporalContent({ name, profile, reading }: ReadColumn): Content {
   const { dates, datetimes, times, terseTimes, fractionDigits, onlyDayFirst, onlyMonthFirst, eitherOrder } =
     profile.temporals;
   const witness = profile.longest;
@@ -87,12 +115,12 @@ function temporalContent(profile: ColumnProfile, reading: Reading): Content {
         ? onlyDayFirst
         : onlyDayFirst + onlyMonthFirst + eitherOrder;
   if (unread > 0) {
-    return {
-      kind: "text",
-      why: "no one order of day and month is settled",
-      witness,
-      remedy: "--date-order settles it",
-    };
+    const example = profile.temporals.witness ?? profile.firstOfKind.get(Kind.Temporal);
+    const text = (why: string, doubt: TextDoubt): Content => ({ kind: "text", why, witness: example, doubt });
+    if (!dateOrder && !reading.conflicts) return text("nothing shows whether day or month is first", EITHER_ORDER);
+    const patterns = datePatterns(name, example);
+    const doubt = patterns.length > 0 ? { ...EITHER_ORDER, alternatives: patterns } : strayDoubt(name, profile, "temporal", undefined);
+    return text("no one --date-order fits all of the dates", doubt);
   }
   if (profile.temporals.leavesCalendar) return { kind: "text", why: "an instant outside the years 1 to 9999", witness };
   const kind = datetimes > 0 ? "datetime" : "date";

@@ -3,78 +3,132 @@ import type { Reading } from "../../values/reading.js";
 import type { DateOrder } from "../../values/temporal.js";
 import { type ColumnProfile, Kind } from "./column-profile.js";
 
-/** What the user stated, and what the file's delimiter hints at. */
+/** What the user stated, and what the files' delimiters hint at. */
 export interface ReadingClues {
   decimal?: DecimalMark;
   dateOrder?: DateOrder;
-  delimiter?: string;
+  /** Of the delimited files. */
+  delimiters: ReadonlySet<string>;
+  /** Another file of the call may have been loaded already, with `1.234` as a fraction. */
+  isPointInUse?: boolean;
 }
 
-/** Each column's reading: as stated, else as its own values settle it, else as the other columns all agree. */
-export function settleReadings(profiles: readonly ColumnProfile[], clues: ReadingClues): Reading[] {
-  const unmixed = profiles.filter(({ counts }) => counts[Kind.Text] === 0);
-  const fileMark = unanimous(unmixed.map(ownMark));
-  const fileOrder = unanimous(unmixed.map(ownOrder));
-  const looksContinental = (clues.decimal ?? fileMark) === "," || clues.delimiter === ";";
-  return profiles.map((profile) => ({
-    decimal: clues.decimal ?? settleMark(profile, fileMark, clues.delimiter),
-    dateOrder: clues.dateOrder ?? settleOrder(profile, fileOrder, looksContinental),
-  }));
+export interface ProfiledColumn {
+  profile: ColumnProfile;
+  isConstant?: boolean;
+  isAmount?: boolean;
+}
+
+/** A column's reading, and how sure it is. */
+export interface SettledReading {
+  reading: Reading;
+  /** Where the evidence only favours the reading, that evidence, as a clause. */
+  markDoubt?: string;
+  orderDoubt?: string;
+  /** Its commas are too little to make a new column a number: they `may` separate items, or surely `do`. */
+  listsItems?: "may" | "do";
 }
 
 type Evidence<T> = T | "conflict" | undefined;
+type CommaEvidence = "proven" | "likely" | "weak" | "against";
 
-function ownMark({ onlyDot, onlyComma }: ColumnProfile): Evidence<DecimalMark> {
-  return onlyDot > 0 ? (onlyComma > 0 ? "conflict" : ".") : onlyComma > 0 ? "," : undefined;
+/** What all the columns show together. */
+interface Context extends ReadingClues {
+  hasPoints: boolean;
+  commas: CommaEvidence | undefined;
+  order: Evidence<DateOrder>;
+}
+
+/** So many values of two parts, and none of three, are hardly lists. */
+const MANY_PAIRS = 10;
+const POINT: Reading = { decimal: "." };
+const COMMA: Reading = { decimal: "," };
+const CONFLICT: Reading = { conflicts: true };
+
+/** Each column's reading: as stated, else as its own values settle it, else as the other columns all agree. */
+export function settleReadings(columns: readonly ProfiledColumn[], clues: ReadingClues): SettledReading[] {
+  const telling = columns.filter(({ profile, isConstant }) => profile.counts[Kind.Text] === 0 && !isConstant);
+  const hasPoints = telling.some(({ profile }) => profile.marks.onlyDot > 0);
+  const commaColumns = telling.filter(({ profile }) => profile.marks.onlyComma > 0);
+  const found = new Set(commaColumns.map((column) => commaEvidence(column, { ...clues, hasPoints })));
+  const commas = (["proven", "likely"] as const).find((evidence) => found.has(evidence));
+  const [order, otherOrder] = new Set(telling.flatMap(({ profile }) => ownOrder(profile) ?? []));
+  const context: Context = { ...clues, hasPoints, commas, order: otherOrder ? "conflict" : order };
+  return columns.map((column) => {
+    const mark = settleMark(column, context);
+    const dates = settleOrder(column.profile, context);
+    return { ...mark, ...dates, reading: { ...mark.reading, ...dates.reading } };
+  });
+}
+
+function onlyDelimiter({ delimiters }: Pick<ReadingClues, "delimiters">, delimiter: string): boolean {
+  return delimiters.size === 1 && delimiters.has(delimiter);
+}
+
+/** How far a column's own values show a decimal comma. */
+function commaEvidence({ profile, isAmount }: ProfiledColumn, context: Pick<Context, "delimiters" | "hasPoints">): CommaEvidence {
+  const { marks, numbers } = profile;
+  const { pairs, fewestPlaces, isRagged } = marks;
+  const semicolons = onlyDelimiter(context, ";");
+  if (isAmount || marks.unlikeLists > 0) return context.hasPoints ? "likely" : "proven";
+  if (context.hasPoints && !semicolons) return "against";
+  if (semicolons && !context.hasPoints) return isRagged ? "likely" : "proven";
+  if (isRagged) return "against";
+  const hasFixedPlaces = numbers.plain.count === 0 && fewestPlaces >= 2 && fewestPlaces === marks.mostPlaces;
+  const areMany = pairs >= MANY_PAIRS && 4 * pairs >= numbers.plain.count;
+  return marks.dotGrouped > 0 || hasFixedPlaces || areMany ? "likely" : "weak";
+}
+
+function settleMark(column: ProfiledColumn, context: Context): SettledReading {
+  if (context.decimal) return { reading: { decimal: context.decimal } };
+  const { marks } = column.profile;
+  const settled = marks.onlyComma > 0 ? byOwnCommas(column, context) : marks.onlyDot > 0 ? { reading: POINT } : byOtherColumns(column, context);
+  const { decimal } = settled.reading;
+  if (decimal === "," && context.isPointInUse && marks.dotEitherWay > 0) return { reading: CONFLICT };
+  const mayBeLists = decimal === "." && marks.groupsLookLikeLists && !column.isAmount;
+  return mayBeLists ? { ...settled, markDoubt: "its groups have three digits each, though a list could too" } : settled;
+}
+
+function byOwnCommas(column: ProfiledColumn, context: Context): SettledReading {
+  const { marks } = column.profile;
+  if (marks.onlyDot > 0) return { reading: CONFLICT };
+  const evidence = commaEvidence(column, context);
+  const isBacked = context.commas !== undefined && !context.hasPoints;
+  if (evidence === "proven" || (isBacked && context.commas === "proven" && !marks.isRagged)) return { reading: COMMA };
+  const markDoubt = "only that makes numbers of the column's values";
+  if (evidence === "likely" || (isBacked && evidence === "weak")) return { reading: COMMA, markDoubt };
+  if (evidence === "weak") return { reading: COMMA, markDoubt, listsItems: "may" };
+  return context.hasPoints ? { reading: POINT, listsItems: "do" } : { reading: {}, listsItems: "may" };
+}
+
+/** For a column whose values read alike with either mark, or are like `1.234` and `1,234`. */
+function byOtherColumns({ profile }: ProfiledColumn, context: Context): SettledReading {
+  const { dotEitherWay, commaEitherWay, addresses } = profile.marks;
+  const { hasPoints, commas } = context;
+  if (addresses > 0 && addresses === profile.numbers[","].count) return { reading: POINT };
+  if (hasPoints) return { reading: !commas ? POINT : dotEitherWay + commaEitherWay > 0 ? CONFLICT : {} };
+  if (commas) {
+    if (commas === "proven" && onlyDelimiter(context, ";")) return { reading: COMMA };
+    // Between commas, another column's "1,5" is too little to turn 1.234 into 1234.
+    if (dotEitherWay > 0 && onlyDelimiter(context, ",")) return { reading: {} };
+    return { reading: COMMA, markDoubt: "another column has decimal commas" };
+  }
+  if (commaEitherWay === 0) return { reading: context.delimiters.has(";") ? {} : POINT };
+  if (dotEitherWay > 0 || !onlyDelimiter(context, ",")) return { reading: {} };
+  return { reading: POINT, markDoubt: "the file's fields are separated by commas" };
 }
 
 function ownOrder({ temporals: { onlyDayFirst, onlyMonthFirst } }: ColumnProfile): Evidence<DateOrder> {
   return onlyDayFirst > 0 ? (onlyMonthFirst > 0 ? "conflict" : "dmy") : onlyMonthFirst > 0 ? "mdy" : undefined;
 }
 
-function unanimous<T>(evidence: readonly Evidence<T>[]): Evidence<T> {
-  const [first, second] = new Set(evidence.filter((item) => item !== undefined));
-  return second === undefined ? first : "conflict";
-}
-
-function settleMark(
-  profile: ColumnProfile,
-  fileMark: Evidence<DecimalMark>,
-  delimiter?: string,
-): DecimalMark | undefined {
-  const own = ownMark(profile);
-  if (own) return own === "conflict" ? undefined : own;
-  const { dotEitherWay, commaEitherWay } = profile;
-  if (dotEitherWay + commaEitherWay === 0) return ".";
-  if (fileMark === "conflict") return undefined;
-  // Between commas, another column's "1,5" may be a list, and is too little to turn 1.234 into 1234.
-  if (fileMark === "," && delimiter === "," && dotEitherWay > 0) return undefined;
-  if (fileMark) return fileMark;
-  return commaEitherWay === 0 || (dotEitherWay === 0 && delimiter === ",") ? "." : undefined;
-}
-
-function settleOrder(
-  profile: ColumnProfile,
-  fileOrder: Evidence<DateOrder>,
-  continental: boolean,
-): DateOrder | undefined {
-  const evidence = ownOrder(profile) ?? fileOrder;
-  if (evidence) return evidence === "conflict" ? undefined : evidence;
+function settleOrder(profile: ColumnProfile, context: Context): SettledReading {
+  const own = context.dateOrder ?? ownOrder(profile);
+  const order = own ?? context.order;
   const { dotted, eitherOrder } = profile.temporals;
-  return continental && dotted > 0 && dotted === eitherOrder ? "dmy" : undefined;
-}
-
-/** Where a column's own values left the reading open, what was taken; for a notice. */
-export function describeGuess(profile: ColumnProfile, reading: Reading, clues: ReadingClues): string | undefined {
-  const { dotEitherWay, commaEitherWay, temporals } = profile;
-  if (profile.counts[Kind.Text]! > 0) return undefined;
-  if (!clues.dateOrder && reading.dateOrder && !ownOrder(profile) && temporals.eitherOrder > 0) {
-    const first = reading.dateOrder === "dmy" ? "day" : "month";
-    return `dates are read ${first} first, as the rest of the file suggests (--date-order overrides this)`;
-  }
-  if (clues.decimal || !reading.decimal || ownMark(profile)) return undefined;
-  const dotIsInDoubt = dotEitherWay > 0 && (reading.decimal === "," || clues.delimiter === ";");
-  if (commaEitherWay === 0 && !dotIsInDoubt) return undefined;
-  const mark = commaEitherWay > 0 ? "," : ".";
-  return `1${mark}234 is read as ${mark === reading.decimal ? "a fraction" : "thousands"} (--decimal overrides this)`;
+  if (order === "conflict") return { reading: own || eitherOrder > 0 ? CONFLICT : {} };
+  if (order) return { reading: { dateOrder: order }, orderDoubt: own || eitherOrder === 0 ? undefined : "another column's dates are" };
+  const looksContinental = context.decimal === "," || context.commas !== undefined || onlyDelimiter(context, ";");
+  if (!looksContinental || dotted === 0 || dotted < eitherOrder) return { reading: {} };
+  return { reading: { dateOrder: "dmy" }, orderDoubt: "dates with dots mostly are, beside semicolons or decimal commas" };
 }

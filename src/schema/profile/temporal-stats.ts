@@ -1,5 +1,6 @@
 import { DOT } from "../../values/ascii.js";
 import { isRealDate, type TemporalScanner } from "../../values/temporal.js";
+import type { Witness } from "./witness.js";
 
 /** The first and last day, each as the number YYYYMMDD. */
 class DayRange {
@@ -29,6 +30,14 @@ export class TemporalStats {
   /** An offset moves one of them out of the years 1 to 9999. */
   leavesCalendar = false;
   readonly days = { ymd: new DayRange(), dmy: new DayRange(), mdy: new DayRange() };
+
+  /** The first that reads either way. */
+  witness: Witness | undefined;
+
+  /** Dates whose day and month depend on the order. */
+  get yearLast(): number {
+    return this.onlyDayFirst + this.onlyMonthFirst + this.eitherOrder;
+  }
 
   /** False where it is no real day or time of day. */
   add(clock: TemporalScanner): boolean {

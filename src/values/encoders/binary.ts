@@ -1,9 +1,11 @@
+import { isAscii } from "node:buffer";
 import { Tag } from "../../frame/frame.js";
 import { QUOTE } from "../ascii.js";
 import { AS_NULL, CellEncoder, type EncoderSetting } from "./cell-encoder.js";
 import { isNullMarker } from "./texts.js";
 
-const HEX_TEXT = /^0x[\da-fA-F]*$/;
+/** As MariaDB and PostgreSQL write bytes. */
+const HEX_TEXT = /^[0\\]x[\da-fA-F]*$/;
 
 export class BinaryEncoder extends CellEncoder {
   readonly #maxBytes: number;
@@ -16,8 +18,11 @@ export class BinaryEncoder extends CellEncoder {
   }
 
   encode(bytes: Buffer, start: number, end: number, tag: Tag, to: Buffer, at: number): number {
-    if (start === end && tag === Tag.Untyped) return AS_NULL;
-    const text = tag === Tag.Binary ? "" : bytes.toString("latin1", start, end);
+    const dumped = this.setting.source?.bytes;
+    if (start === end && tag === Tag.Untyped && !dumped) return AS_NULL;
+    if (dumped === "transcoded" && tag !== Tag.Binary && !isAscii(bytes.subarray(start, end)))
+      return this.refuse("its bytes were changed when the file was decoded as text", "Leave out --encoding.");
+    const text = tag === Tag.Binary || dumped ? "" : bytes.toString("latin1", start, end);
     const isHex = HEX_TEXT.test(text);
     if (isHex && text.length % 2 === 1) return this.refuse("an odd number of hex digits");
     const value = isHex ? Buffer.from(text.slice(2), "hex") : bytes.subarray(start, end);

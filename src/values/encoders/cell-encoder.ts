@@ -1,4 +1,5 @@
-import type { Tag } from "../../frame/frame.js";
+import type { SourceColumn, Tag } from "../../frame/frame.js";
+import { hintForValue } from "../hints.js";
 import type { ValueLimits } from "../limits.js";
 import type { Note } from "../notes.js";
 import type { Reading } from "../reading.js";
@@ -12,6 +13,8 @@ export const REFUSED = -2;
 
 /** An encoder writes at most twice the cell's bytes, and this many more. */
 export const ENCODING_SLACK = 128;
+
+const LONGEST_HINTED_BYTES = 100;
 
 export interface Refusal {
   reason: string;
@@ -35,6 +38,8 @@ export interface EncoderSetting {
   reading: Reading;
   zone: TimeZone;
   repertoire?: Repertoire;
+  /** The column that the cells come from. */
+  source?: Pick<SourceColumn, "name" | "bytes">;
   /** Called for what must be counted about the cell being encoded. */
   note(note: Note): void;
 }
@@ -66,7 +71,13 @@ export abstract class CellEncoder {
   }
 
   protected refuseAsUnfit(reason: string): number {
-    return this.refuse(`${reason} ${this.setting.sqlType}`, "Mend the value, or let --evolve widen the column.");
+    return this.refuse(`${reason} ${this.setting.sqlType}`, "Fix the value, or let --evolve widen the column.");
+  }
+
+  /** For a value of another kind than its column. */
+  protected refuseAsForeign(reason: string, kind: "temporal" | "number", bytes: Buffer, start: number, end: number): number {
+    const text = bytes.toString("utf8", start, Math.min(end, start + LONGEST_HINTED_BYTES));
+    return this.refuse(reason, hintForValue(text, kind, this.setting.source?.name));
   }
 
   /** Outside text columns, blanks and markers such as NA mean NULL. */

@@ -4,7 +4,7 @@ import { BinaryEncoder } from "./binary.js";
 import type { CellEncoder, EncoderSetting } from "./cell-encoder.js";
 import { DecimalEncoder, FloatEncoder, IntegerEncoder, YearEncoder } from "./numbers.js";
 import { DateEncoder, TimeEncoder } from "./temporals.js";
-import { PatternEncoder, PATTERNS, TextEncoder } from "./texts.js";
+import { JsonEncoder, PatternEncoder, PATTERNS, TextEncoder } from "./texts.js";
 
 export function encoderFor(type: ColumnType, setting: EncoderSetting): CellEncoder {
   switch (type.kind) {
@@ -27,6 +27,8 @@ export function encoderFor(type: ColumnType, setting: EncoderSetting): CellEncod
       return new TimeEncoder(setting, type.fraction);
     case "text":
       return new TextEncoder(setting, type);
+    case "json":
+      return new JsonEncoder(setting);
     case "other":
       return new TextEncoder(setting, { padded: false });
     case "binary":

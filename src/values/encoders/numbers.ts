@@ -1,13 +1,15 @@
 import { Tag } from "../../frame/frame.js";
 import { COMMA, DOT, writeAscii } from "../ascii.js";
 import type { ColumnType } from "../column-type.js";
-import { DOUBLE_DIGITS, FLOAT_DIGITS, NumberScanner, SMALLEST_NORMAL } from "../number.js";
+import { DOUBLE_DIGITS, FLOAT_DIGITS, isAddress, NumberScanner, SMALLEST_NORMAL } from "../number.js";
 import { scanWord, Word } from "../words.js";
 import { AS_NULL, CellEncoder, type EncoderSetting } from "./cell-encoder.js";
 import type { PlainShape } from "./plain-cells.js";
 
-const UNSETTLED = "nothing in the file says which mark is the decimal one";
-const DECIMAL_HINT = "Say which mark is the decimal one, with --decimal . or --decimal ,";
+const UNSETTLED = "nothing in the input shows which mark is the decimal separator";
+const DECIMAL_HINT = "State it, with --decimal . or --decimal ,";
+const CONFLICT = "the input has both decimal points and decimal commas";
+const CONFLICT_HINT = "Fix the odd values, or load files that differ separately, each with its own --decimal.";
 
 /** Any number with no more digits than these, before and after the point, fits the column. */
 interface SafeDigits {
@@ -32,7 +34,9 @@ abstract class NumberEncoder extends CellEncoder {
   }
 
   override get plain(): PlainShape {
-    return { kind: "number", ...this.#safe, scale: this.setting.reading.decimal === "." ? this.#safe.scale : 0 };
+    // With three places, an unsettled point might as well separate thousands.
+    const mostPlaces = this.#mark === COMMA ? 0 : this.#markUnsettled ? 2 : Infinity;
+    return { kind: "number", ...this.#safe, scale: Math.min(this.#safe.scale, mostPlaces) };
   }
 
   encode(bytes: Buffer, start: number, end: number, tag: Tag, to: Buffer, at: number): number {
@@ -44,9 +48,7 @@ abstract class NumberEncoder extends CellEncoder {
       const { provisional, refuseCodes } = this.setting.reading;
       const separated = number.groupedBy === COMMA || number.groupedBy === DOT;
       if ((provisional && separated) || (this.#markUnsettled && (separated || number.hasMark))) {
-        if (this.#otherMarkReads(bytes, start, end)) {
-          return this.refuse(UNSETTLED, DECIMAL_HINT, true);
-        }
+        if (this.#otherMarkReads(bytes, start, end)) return this.refuseAsUnsettled();
       }
       if (refuseCodes && (number.zeroPadded || number.codeLikeExponent || (number.plusSign && !number.hasMark))) {
         return this.refuse("looks like a code, unlike the sampled rows", "Leave out --sample-rows, or give --type.");
@@ -58,6 +60,10 @@ abstract class NumberEncoder extends CellEncoder {
 
   /** Checks and writes what `number` has just scanned. */
   protected abstract encodeNumber(to: Buffer, at: number): number;
+
+  protected refuseAsUnsettled(): number {
+    return this.setting.reading.conflicts ? this.refuse(CONFLICT, CONFLICT_HINT) : this.refuse(UNSETTLED, DECIMAL_HINT, true);
+  }
 
   protected writeDigits(to: Buffer, at: number): number {
     const { number } = this;
@@ -77,16 +83,17 @@ abstract class NumberEncoder extends CellEncoder {
       this.number.scan(digit, 0, 1, DOT);
       return this.encodeNumber(to, at);
     }
+    const text = bytes.toString("latin1", start, Math.min(end, start + 20));
     if (this.#otherMarkReads(bytes, start, end)) {
-      return this.refuse("its decimal mark is not that of the column's other values", DECIMAL_HINT, true);
+      const { provisional } = this.setting.reading;
+      if (!provisional && isAddress(text)) return this.refuse(`an IP address, and the column is ${this.setting.sqlType}`);
+      if (this.#markUnsettled || provisional) return this.refuseAsUnsettled();
+      // The other --decimal would change values that are right as they are.
+      const mark = this.#mark === DOT ? "point" : "comma";
+      return this.refuse(`not a number with a decimal ${mark}`, "Fix the value, or load a file that is all written so by itself, with its own --decimal.");
     }
-    if (/^\s*[+-]?inf(inity)?\s*$/i.test(bytes.toString("latin1", start, Math.min(end, start + 20)))) {
-      return this.refuse("infinite, which no SQL number type holds", "--null can turn it into NULL.");
-    }
-    return this.refuse(
-      `not a number, and the column is ${this.setting.sqlType}`,
-      "If it means NULL, name it with --null.",
-    );
+    if (/^\s*[+-]?inf(inity)?\s*$/i.test(text)) return this.refuse("infinite, which no SQL number type holds", "Fix the value, or make the column text.");
+    return this.refuseAsForeign(`not a number, and the column is ${this.setting.sqlType}`, "number", bytes, start, end);
   }
 }
 
@@ -113,8 +120,7 @@ export class IntegerEncoder extends NumberEncoder {
   protected encodeNumber(to: Buffer, at: number): number {
     const { number } = this;
     if (number.hasExponent) number.applyExponent();
-    if (number.writtenScale === 3 && this.setting.reading.provisional)
-      return this.refuse(UNSETTLED, DECIMAL_HINT, true);
+    if (number.writtenScale === 3 && this.setting.reading.provisional) return this.refuseAsUnsettled();
     if (number.scale > 0) return this.refuseAsUnfit("would be rounded in");
     if (!this.#inRange()) return this.refuseAsUnfit(`out of the range ${this.#range.join(" to ")} of`);
     return this.writeDigits(to, at);

@@ -80,7 +80,8 @@ export class PlainCells {
       if (tag !== NULL) {
         const start = starts[cell]!;
         const end = ends[cell]!;
-        if (tag === BINARY || end > readable || at + 2 * (end - start) > writable) break;
+        // Those from Binary on are not written as they are stored.
+        if (tag! >= BINARY || end > readable || at + 2 * (end - start) > writable) break;
         if (rule.kind === NUMBER) next = copyNumber(rule, from, start, end, to, at - start);
         else if (rule.kind === TEXT) next = copyText(rule, from, start, end, to, at);
         else next = copyTemporal(rule, from, start, end, to, at);

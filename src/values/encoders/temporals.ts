@@ -1,12 +1,15 @@
 import { Tag } from "../../frame/frame.js";
 import { COLON, DOT, MINUS, SPACE, writeAscii, writePair, ZERO } from "../ascii.js";
+import { nullHint } from "../hints.js";
 import { isRealDate, TemporalScanner } from "../temporal.js";
 import { convertToZone, offsetOfWallClock, UTC } from "../time-zone.js";
 import { scanWord } from "../words.js";
 import { AS_NULL, CellEncoder, type EncoderSetting, REFUSED } from "./cell-encoder.js";
 import type { PlainShape } from "./plain-cells.js";
 
-const ORDER_HINT = "Say which comes first, with --date-order dmy or --date-order mdy.";
+const ORDER_HINT = "State which comes first, with --date-order dmy or --date-order mdy.";
+const CONFLICT_HINT =
+  "Fix the odd values, give each column its pattern with --parse, or load files that differ separately, each with its own --date-order.";
 const MINUTES_A_DAY = 1440;
 
 abstract class TemporalEncoder extends CellEncoder {
@@ -88,13 +91,14 @@ export class DateEncoder extends TemporalEncoder {
 
   #applyOrder(): number {
     const { clock } = this;
-    const { dateOrder } = this.setting.reading;
+    const { dateOrder, conflicts } = this.setting.reading;
     if (clock.month === clock.day) return 0;
-    if (dateOrder === undefined) return this.refuse("nothing settles whether day or month is first", ORDER_HINT, true);
+    if (!dateOrder && conflicts) return this.refuse("the input has dates with the day first and with the month first", CONFLICT_HINT);
+    if (dateOrder === undefined) return this.refuse("nothing shows whether day or month is first", ORDER_HINT, true);
     if (dateOrder === "ymd") return this.refuse("the year is not first, as --date-order ymd says");
     if (dateOrder === "dmy") clock.takeDayFirst();
     if (!isRealDate(clock.year, clock.month, clock.day) && isRealDate(clock.year, clock.day, clock.month)) {
-      return this.refuse(`no such day, read as ${dateOrder}`, ORDER_HINT, true);
+      return this.refuse(`no such day, read as ${dateOrder}`, CONFLICT_HINT);
     }
     return 0;
   }
@@ -124,10 +128,12 @@ export class DateEncoder extends TemporalEncoder {
     const text = bytes.toString("latin1", start, Math.min(end, start + 80)).trim();
     const [, year, month, day] = /^(\d{4})(\d\d)(\d\d)$/.exec(text) ?? [];
     const { dateOrder = "ymd" } = this.setting.reading;
-    if (year && dateOrder === "ymd")
+    const isDay = isRealDate(Number(year), Number(month), Number(day)) || text === "00000000";
+    if (year && isDay && dateOrder === "ymd")
       return this.encode(Buffer.from(`${year}-${month}-${day}`), 0, 10, Tag.Untyped, to, at);
-    if (/^\d\d?([-/.])\w{1,3}\1\d\d\b/.test(text)) return this.refuse("a year of two digits leaves the century open");
-    return this.refuse(`not a date that ${this.setting.sqlType} holds`, "If it means NULL, name it with --null.");
+    const hasShortYear = /^\d\d?([-/.])\w{1,3}\1\d\d\b/.test(text);
+    const reason = hasShortYear ? "a year of two digits leaves the century open" : `not a date that ${this.setting.sqlType} holds`;
+    return this.refuseAsForeign(reason, "temporal", bytes, start, end);
   }
 }
 
@@ -135,7 +141,8 @@ export class TimeEncoder extends TemporalEncoder {
   encode(bytes: Buffer, start: number, end: number, _: Tag, to: Buffer, at: number): number {
     const { clock } = this;
     if (!clock.scan(bytes, start, end) || clock.hasDate) {
-      return this.isMissing(scanWord(bytes, start, end)) ? AS_NULL : this.refuse("not a time");
+      if (this.isMissing(scanWord(bytes, start, end))) return AS_NULL;
+      return this.refuse("not a time", nullHint(bytes.toString("utf8", start, end)));
     }
     if (clock.hour > 838) return this.refuse("beyond the 838 hours that TIME holds");
     if (clock.hasOffset) {

@@ -1,8 +1,10 @@
 import { isUtf8 } from "node:buffer";
 import { isIPv4, isIPv6 } from "node:net";
+import { shorten } from "../../base/errors.js";
 import { Tag } from "../../frame/frame.js";
 import { BACKSLASH, countCharacters, QUOTE, SPACE, UPPER_N } from "../ascii.js";
 import type { ColumnType } from "../column-type.js";
+import { findRoundedNumber } from "../json-numbers.js";
 import { FAST_PIPE_SEPARATOR } from "../notes.js";
 import { scanWord } from "../words.js";
 import { AS_NULL, CellEncoder, type EncoderSetting, REFUSED } from "./cell-encoder.js";
@@ -61,11 +63,11 @@ export class TextEncoder extends CellEncoder {
       return 0;
     }
     if (tag === Tag.Binary && !isUtf8(bytes.subarray(start, end))) {
-      return this.refuse(`binary data that is not UTF-8, and the column is ${sqlType}`);
+      return this.refuse(`binary data that is not UTF-8, and the column is ${sqlType}`, "If it is text, state its encoding with --encoding.");
     }
     if (end - start > this.#surelyFits && this.#checkLength(bytes, start, end) === REFUSED) return REFUSED;
     if (this.#shape.padded && bytes[end - 1] === SPACE) {
-      return this.refuse(`${sqlType} would drop its trailing spaces`, "Make the column a VARCHAR, or trim the values.");
+      return this.refuse(`${sqlType} would drop its trailing spaces`, "Make the column a VARCHAR, or remove the spaces.");
     }
     if (classes & NOT_ASCII && repertoire?.present) {
       if (!repertoire.charset.startsWith("utf8")) this.setting.note("foreignText");
@@ -124,8 +126,20 @@ export class PatternEncoder extends TextEncoder {
   }
 }
 
+export class JsonEncoder extends PatternEncoder {
+  constructor(setting: EncoderSetting) {
+    super(setting, "valid JSON", isJson);
+  }
+
+  override encode(bytes: Buffer, start: number, end: number, tag: Tag, to: Buffer, at: number): number {
+    const next = super.encode(bytes, start, end, tag, to, at);
+    const rounded = next >= 0 && !this.setting.limits.exactJsonNumbers && findRoundedNumber(bytes, start, end);
+    if (!rounded) return next;
+    return this.refuse(`this server's JSON type would round ${shorten(rounded)}`, "Make the column LONGTEXT, or write the number as a string.");
+  }
+}
+
 export const PATTERNS = {
-  json: ["valid JSON", isJson],
   uuid: ["a UUID", (text) => /^[\da-f]{8}(-?[\da-f]{4}){3}-?[\da-f]{12}$/i.test(text)],
   inet4: ["an IPv4 address", isIPv4],
   inet6: ["an IPv6 address", isIPv6],
