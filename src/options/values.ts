@@ -43,13 +43,22 @@ export const SHAPING = {
       argument: "column=text",
       help: "add a constant column, with {file}, {path}, {line} and {now} filled in; repeatable",
     },
-    fromName: { type: text, argument: "pattern", help: "add columns from each file's path, like 'sales_{shop}_{day}.csv'" },
+    fromName: {
+      type: text,
+      argument: "pattern",
+      help: "add columns from each file's path, like 'sales_{shop}_{day}.csv'",
+    },
     parse: {
       type: textByColumn("day=%d/%m/%y"),
       argument: "column=form",
       help: "read a column by a strptime pattern, or as epoch, epoch-ms, epoch-us, epoch-ns, money, percent, hex or base64; repeatable",
     },
-    yearsFrom: { type: wholeNumber(1), argument: "year", help: "the first of the hundred years that %y can mean", defaultHelp: "1969" },
+    yearsFrom: {
+      type: wholeNumber(1),
+      argument: "year",
+      help: "the first of the hundred years that %y can mean",
+      defaultHelp: "1969",
+    },
     trim: { type: toggle, help: "remove leading and trailing white space from text" },
     nulls: { type: textList, flag: "null", argument: "text", help: "this text means NULL in every column; repeatable" },
     empty: {

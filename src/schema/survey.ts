@@ -97,7 +97,9 @@ export class Surveyor {
     this.#adoptColumns(entry, frame.columns);
     const taken = Math.min(frame.rows, (this.options.sampleRows ?? Infinity) - entry.rows);
     const { columns } = this.#union;
-    frame.columns.forEach((_, column) => columns[entry.indexes[column]!]!.profile.add(frame, column, taken, entry.source));
+    frame.columns.forEach((_, column) =>
+      columns[entry.indexes[column]!]!.profile.add(frame, column, taken, entry.source),
+    );
     entry.rows += taken;
     this.#rows += taken;
     countFaults(entry, frame, taken);

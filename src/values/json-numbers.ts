@@ -17,7 +17,8 @@ export function findRoundedNumber(json: Buffer, start: number, end: number): str
         if ((next | 0x20) === LOWER_E) hasExponent = true;
         else if (!isDigit(next) && next !== DOT && next !== MINUS && next !== PLUS) break;
       }
-      if ((hasExponent || at - first > DOUBLE_DIGITS) && isRounded(json, first, at)) return json.toString("latin1", first, at);
+      if ((hasExponent || at - first > DOUBLE_DIGITS) && isRounded(json, first, at))
+        return json.toString("latin1", first, at);
     }
   }
   return undefined;
@@ -30,6 +31,8 @@ function isRounded(json: Buffer, start: number, end: number): boolean {
     if (integer >= -(2n ** 63n) && integer < 2n ** 64n) return false;
   }
   // The server prints a double's shortest digits, so longer ones that merely describe it do not come back.
-  const shortest = Math.abs(number.value()).toExponential().replace(/\.|e.*/g, "");
+  const shortest = Math.abs(number.value())
+    .toExponential()
+    .replace(/\.|e.*/g, "");
   return shortest !== (number.significand().digits || "0");
 }

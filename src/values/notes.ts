@@ -1,5 +1,12 @@
 /** Changes that are made by design, and counted. */
-export const CONVERSIONS = ["missingMarkers", "subMicroseconds", "offsets", "leadingZeros", "emptyAsText", "spreadsheetDigits"] as const;
+export const CONVERSIONS = [
+  "missingMarkers",
+  "subMicroseconds",
+  "offsets",
+  "leadingZeros",
+  "emptyAsText",
+  "spreadsheetDigits",
+] as const;
 
 /** Values that fit their column, but that one of ColumnStore's fast ways in would change. */
 export const FRAGILE_VALUES = {

@@ -64,7 +64,11 @@ export class RowEncoder {
     });
     this.#takesEmpty = fields.map(
       ({ column, from = -1, isKey }) =>
-        sourceColumns[from]?.empty === "default" && column.type.kind === "text" && !column.nullable && !isKey && limits.emptyStrings,
+        sourceColumns[from]?.empty === "default" &&
+        column.type.kind === "text" &&
+        !column.nullable &&
+        !isKey &&
+        limits.emptyStrings,
     );
     this.#plain = new PlainCells(
       this.#encoders.map(({ plain }, field) => ({

@@ -30,7 +30,12 @@ interface Load {
 }
 
 /** The sources of one load, which share their readings. */
-export function mapSources(sources: readonly Source[], target: Target, settings: LoadSettings, joint: JointSurvey | undefined): MappedSource[] {
+export function mapSources(
+  sources: readonly Source[],
+  target: Target,
+  settings: LoadSettings,
+  joint: JointSurvey | undefined,
+): MappedSource[] {
   const mapped: MappedSource[] = [];
   const jointEntries = new Map(joint?.survey.sources.map((entry) => [entry.source, entry]));
   const shared = new SharedSurvey(mapped, settings, settings);
@@ -77,7 +82,8 @@ export class MappedSource implements SurveyMember {
       if (detected.delimiter === undefined && detected.format !== "parquet") return this.survey();
       throw error;
     }
-    if (settings.decimal || detected.format === "parquet" || (await shared.takesPoints(this))) return (this.#mapping = mapping);
+    if (settings.decimal || detected.format === "parquet" || (await shared.takesPoints(this)))
+      return (this.#mapping = mapping);
     const fields = mapping.fields.map((field) => ({ ...field, reading: { ...field.reading, decimal: undefined } }));
     return (this.#mapping = { ...mapping, fields });
   }
@@ -106,7 +112,9 @@ export class MappedSource implements SurveyMember {
   }
 
   #settleHeader(): Promise<void> {
-    return (this.#headerSettled ??= settleHeader(this.source, this.#load.target.table).then((source) => void (this.source = source)));
+    return (this.#headerSettled ??= settleHeader(this.source, this.#load.target.table).then(
+      (source) => void (this.source = source),
+    ));
   }
 
   #map(survey: Survey, entry: SurveyedSource, match: ColumnMatch | undefined): ColumnMapping {

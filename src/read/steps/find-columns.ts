@@ -25,7 +25,11 @@ export interface FoundColumns {
 }
 
 /** Throws for a name that no source has, or that could mean two columns. */
-export async function findColumns(flag: string, names: readonly string[], sources: readonly Source[]): Promise<FoundColumns> {
+export async function findColumns(
+  flag: string,
+  names: readonly string[],
+  sources: readonly Source[],
+): Promise<FoundColumns> {
   const known = new Map<string, SourceColumn>();
   const learn = (columns: readonly SourceColumn[]): void => columns.forEach((column) => known.set(column.name, column));
   for (const source of sources) learn(source.columns);
@@ -66,7 +70,11 @@ export async function findColumns(flag: string, names: readonly string[], source
   };
 }
 
-function lookUp(flag: string, names: readonly string[], columns: readonly SourceColumn[]): (SourceColumn | undefined)[] {
+function lookUp(
+  flag: string,
+  names: readonly string[],
+  columns: readonly SourceColumn[],
+): (SourceColumn | undefined)[] {
   const finders = [exact, caseless, identity, loose].map((spell) => finder(columns, spell));
   return names.map((name) => {
     // A name with a symbol or an accent means just that: `Price €` is not `Price $`.

@@ -15,7 +15,11 @@ export interface FinishOptions extends OptionsOf<typeof SHAPING>, OptionsOf<type
 const LATEST_YEARS_FROM = 9900;
 
 /** All that the options change in the sources of one call once they are open, whatever their format. */
-export async function finishingSteps(sources: readonly Source[], options: FinishOptions, task: TaskOptions): Promise<Step> {
+export async function finishingSteps(
+  sources: readonly Source[],
+  options: FinishOptions,
+  task: TaskOptions,
+): Promise<Step> {
   const { columns, exclude, rename, set, trim, nulls, parse, fromName, yearsFrom } = options;
   if ((yearsFrom ?? 0) > LATEST_YEARS_FROM) throw usageError(`--years-from takes a year up to ${LATEST_YEARS_FROM}`);
   const fromPath = fromName ? parseNamePattern(fromName).columns : [];
@@ -44,7 +48,9 @@ export async function finishingSteps(sources: readonly Source[], options: Finish
   if (hasEntries(parse)) add(await (await import("./parse-columns.js")).parseColumns(parse, options, shaped));
 
   return (source) =>
-    isUnmatched(source) ? failing(source, unmatchedError(source, fromName)) : steps.reduce((result, step) => step(result), source);
+    isUnmatched(source)
+      ? failing(source, unmatchedError(source, fromName))
+      : steps.reduce((result, step) => step(result), source);
 }
 
 function hasEntries<Map extends object>(map: Map | undefined): map is Map {
@@ -52,10 +58,14 @@ function hasEntries<Map extends object>(map: Map | undefined): map is Map {
 }
 
 function unmatchedError({ name }: Source, pattern: string | undefined): CsExportError {
-  return new CsExportError("INPUT_UNSUPPORTED", `its path does not match --from-name ${pattern}, or does so in several ways`, {
-    file: name,
-    hint: "The pattern is matched against the end of the path, extensions included. * stands for any part of a name.",
-  });
+  return new CsExportError(
+    "INPUT_UNSUPPORTED",
+    `its path does not match --from-name ${pattern}, or does so in several ways`,
+    {
+      file: name,
+      hint: "The pattern is matched against the end of the path, extensions included. * stands for any part of a name.",
+    },
+  );
 }
 
 /** A source that fails alone, as one that cannot be opened does. */

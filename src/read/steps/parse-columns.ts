@@ -21,7 +21,8 @@ export async function parseColumns(
     const parsed = new Map(found.indexesIn(known).map((index, position) => [index, forms[position]!]));
     // Another file of the call may hold the column as real dates already.
     for (const [index, form] of parsed) {
-      if (index < 0 || (form.kind === "temporal" && /date|time/.test(known[index]!.type?.kind ?? ""))) parsed.delete(index);
+      if (index < 0 || (form.kind === "temporal" && /date|time/.test(known[index]!.type?.kind ?? "")))
+        parsed.delete(index);
     }
     return { parsed, columns: known.map((column, index) => parsedColumn(column, parsed.get(index))) };
   }
@@ -49,7 +50,14 @@ function parsedColumn(column: SourceColumn, form: Form | undefined): SourceColum
   return form ? { ...column, type: form.type, required: false, isAmount: form.kind === "number" } : column;
 }
 
-function parseCells(frame: Frame, column: number, form: Form, { starts, ends, tags }: CellEditor, out: CellWriter, faults: Map<number, RowFault>): void {
+function parseCells(
+  frame: Frame,
+  column: number,
+  form: Form,
+  { starts, ends, tags }: CellEditor,
+  out: CellWriter,
+  faults: Map<number, RowFault>,
+): void {
   const { bytes, rows, columns } = frame;
   for (let row = 0, cell = column; row < rows; row++, cell += columns.length) {
     const tag = tags[cell];
@@ -75,6 +83,7 @@ function parseCells(frame: Frame, column: number, form: Form, { starts, ends, ta
 }
 
 function faultOf(frame: Frame, cell: number, column: number, { reason, hint }: Mismatch): RowFault {
-  const textIn = ({ starts, ends }: Pick<Frame, "starts" | "ends">): string => frame.bytes.toString("utf8", starts[cell], ends[cell]);
+  const textIn = ({ starts, ends }: Pick<Frame, "starts" | "ends">): string =>
+    frame.bytes.toString("utf8", starts[cell], ends[cell]);
   return { reason, column, value: textIn(frame.written ?? frame), hint: nullHint(textIn(frame)) ?? hint };
 }

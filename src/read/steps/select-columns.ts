@@ -26,7 +26,10 @@ export async function excludeColumns(names: readonly string[], sources: readonly
   });
 }
 
-export async function renameColumns(renames: Readonly<Record<string, string>>, sources: readonly Source[]): Promise<Step> {
+export async function renameColumns(
+  renames: Readonly<Record<string, string>>,
+  sources: readonly Source[],
+): Promise<Step> {
   const found = await findColumns("--rename", Object.keys(renames), sources);
   const newNames = Object.values(renames).map((name) => name.trim());
   if (newNames.includes("")) throw usageError("--rename needs a new name", "Write it like 'Order No=id'.");

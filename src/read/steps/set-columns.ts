@@ -11,9 +11,11 @@ type Template = readonly (Buffer | typeof LINE)[];
 
 /** Adds a column for each text, with `{file}`, `{path}`, `{line}` and `{now}` filled in. */
 export function setColumns(texts: Readonly<Record<string, string>>, now: Date): Step {
-  const added = Object.entries(texts).map(
-    ([name, text]): SourceColumn => ({ name, isConstant: true, ...(text === "" && { empty: "default" }) }),
-  );
+  const added = Object.entries(texts).map(([name, text]): SourceColumn => ({
+    name,
+    isConstant: true,
+    ...(text === "" && { empty: "default" }),
+  }));
   const instant = `${now.toISOString().slice(0, 19).replace("T", " ")}Z`;
   const step: Step = (source) => {
     const values = { file: basename(source.name), path: source.name, now: instant };
@@ -54,12 +56,20 @@ function fillIn(text: string, values: Readonly<Record<string, string>>): Templat
     if (name === undefined) return Buffer.from(/^[{}]/.test(token) && !hasOwnBraces ? token[0]! : token);
     if (name === "line") return LINE;
     if (Object.hasOwn(values, name)) return Buffer.from(values[name]!);
-    throw usageError(`--set cannot fill in ${token}`, "It fills in {file}, {path}, {line} and {now}. Write {{ and }} for braces.");
+    throw usageError(
+      `--set cannot fill in ${token}`,
+      "It fills in {file}, {path}, {line} and {now}. Write {{ and }} for braces.",
+    );
   });
 }
 
 /** Without a line in them, all of the column's cells share their bytes. */
-function fillColumn({ rows, columns, starts, ends, tags, places }: Frame, column: number, template: Template, out: CellWriter): void {
+function fillColumn(
+  { rows, columns, starts, ends, tags, places }: Frame,
+  column: number,
+  template: Template,
+  out: CellWriter,
+): void {
   if (template.length === 0) return;
   const varies = template.includes(LINE);
   let start = 0;

@@ -21,7 +21,10 @@ export class ColumnUnion {
   add(added: readonly SourceColumn[], taken: readonly number[]): number[] {
     const names = added.map(({ name }) => name);
     const candidates = this.#candidates(names, new Set(taken));
-    const matches = matchNames(names, candidates.map((index) => this.columns[index]!.name));
+    const matches = matchNames(
+      names,
+      candidates.map((index) => this.columns[index]!.name),
+    );
     return added.map((source, position) => {
       const match = matches[position];
       const index = match === undefined ? this.#append(source) : candidates[match]!;

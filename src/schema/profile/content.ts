@@ -27,7 +27,8 @@ export function contentOf(column: ReadColumn): Content {
   const [kind, secondKind] = kinds;
   if (kind === undefined) return { kind: "nothing", why: "no values" };
   if (kinds.includes(Kind.Binary)) return { kind: "binary", why: "binary values", witness: profile.longest };
-  if (secondKind) return mixedContent(column, profile.firstOfKind.get(Kind.Text) ?? profile.firstOfKind.get(secondKind)!);
+  if (secondKind)
+    return mixedContent(column, profile.firstOfKind.get(Kind.Text) ?? profile.firstOfKind.get(secondKind)!);
   if (kind === Kind.Number) return numberContent(column);
   if (kind === Kind.Temporal) return temporalContent(column);
   if (kind === Kind.Boolean) return { kind: "boolean", why: "only true and false" };
@@ -74,14 +75,20 @@ function declaredContent(profile: ColumnProfile, reading: Reading, { kind }: Dec
 
 function numberContent({ name, profile, reading, listsItems, isAmount }: ReadColumn): Content {
   const { marks, counts } = profile;
-  const text = (why: string, doubt?: TextDoubt): Content => ({ kind: "text", why, doubt, witness: marks.witness ?? profile.widest });
+  const text = (why: string, doubt?: TextDoubt): Content => ({
+    kind: "text",
+    why,
+    doubt,
+    witness: marks.witness ?? profile.widest,
+  });
   // An amount that cannot be read is a bad row: as text it would have lost its currency.
   const decimal = reading.decimal ?? (isAmount || !marks.hasMarks ? "." : undefined);
   const numbers = profile.numbers.plain.merged(profile.numbers[decimal ?? "."]);
   const number: Content = { kind: "number", numbers, why: "only numbers", witness: profile.widest };
   if (isAmount) return number;
   if (marks.addresses === counts[Kind.Number]) return text("IP addresses");
-  if (listsItems === "do") return text("lists of numbers, beside decimal points", { code: "GUESSED_DECIMAL", alternatives: [] });
+  if (listsItems === "do")
+    return text("lists of numbers, beside decimal points", { code: "GUESSED_DECIMAL", alternatives: [] });
   if (listsItems) {
     const alternatives = EITHER_MARK.alternatives.slice(1);
     return text("its commas could separate the items of a list", { ...EITHER_MARK, alternatives });
@@ -119,7 +126,10 @@ function temporalContent({ name, profile, reading }: ReadColumn): Content {
     const text = (why: string, doubt: TextDoubt): Content => ({ kind: "text", why, witness: example, doubt });
     if (!dateOrder && !reading.conflicts) return text("nothing shows whether day or month is first", EITHER_ORDER);
     const patterns = datePatterns(name, example);
-    const doubt = patterns.length > 0 ? { ...EITHER_ORDER, alternatives: patterns } : strayDoubt(name, profile, "temporal", undefined);
+    const doubt =
+      patterns.length > 0
+        ? { ...EITHER_ORDER, alternatives: patterns }
+        : strayDoubt(name, profile, "temporal", undefined);
     return text("no one --date-order fits all of the dates", doubt);
   }
   if (profile.temporals.leavesCalendar) return { kind: "text", why: "an instant outside the years 1 to 9999", witness };

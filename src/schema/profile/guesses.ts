@@ -18,7 +18,12 @@ export interface TypedColumn {
 }
 
 /** Reports what was guessed about the values for a new table, whose columns are the survey's. */
-export function reportNewTableGuesses(survey: Survey, sqlTypes: readonly string[], options: ValueOptions, task: TaskOptions): void {
+export function reportNewTableGuesses(
+  survey: Survey,
+  sqlTypes: readonly string[],
+  options: ValueOptions,
+  task: TaskOptions,
+): void {
   reportUnrelatedSources(survey, task);
   const columns = survey.columns.map((surveyed, index) => ({ surveyed, type: parseColumnType(sqlTypes[index]!) }));
   reportValueGuesses(columns, options, task);
@@ -43,7 +48,14 @@ export function reportTextColumn({ name, content }: SurveyedColumn, sqlType: str
   const place = placeOf(name, content.witness);
   if (content.kind === "text" && content.doubt) {
     const options = { types: { [name]: sqlType } };
-    reportGuess(task, { ...place, ...content.doubt, chosen: "the column stays text", evidence: content.why, flag, options });
+    reportGuess(task, {
+      ...place,
+      ...content.doubt,
+      chosen: "the column stays text",
+      evidence: content.why,
+      flag,
+      options,
+    });
   } else if (content.kind === "number" || content.kind === "date" || content.kind === "datetime") {
     const reason = `the column stays text, as no ${content.kind} type of this engine holds all of its values`;
     warn(task, "TYPE_FALLBACK", reason, { ...place, hint: `To confirm, use ${flag}.`, flag });
@@ -51,7 +63,11 @@ export function reportTextColumn({ name, content }: SurveyedColumn, sqlType: str
 }
 
 /** A guess for each reading that the columns have: at the first column in doubt, else at the first. */
-function byReading<Choice>(columns: readonly SurveyedColumn[], choiceOf: (column: SurveyedColumn) => Choice | undefined, doubtOf: (column: SurveyedColumn) => string | undefined): Map<Choice, SurveyedColumn> {
+function byReading<Choice>(
+  columns: readonly SurveyedColumn[],
+  choiceOf: (column: SurveyedColumn) => Choice | undefined,
+  doubtOf: (column: SurveyedColumn) => string | undefined,
+): Map<Choice, SurveyedColumn> {
   const chosen = new Map<Choice, SurveyedColumn>();
   for (const column of columns) {
     const choice = choiceOf(column);
@@ -64,18 +80,26 @@ function byReading<Choice>(columns: readonly SurveyedColumn[], choiceOf: (column
 
 function markGuesses(columns: readonly SurveyedColumn[]): Guess[] {
   const marked = columns.filter(({ profile }) => profile.marks.hasMarks);
-  const chosen = byReading(marked, ({ reading }) => reading.decimal, ({ markDoubt }) => markDoubt);
+  const chosen = byReading(
+    marked,
+    ({ reading }) => reading.decimal,
+    ({ markDoubt }) => markDoubt,
+  );
   return Array.from(chosen, ([decimal, { name, profile, markDoubt }]): Guess => {
     const { marks } = profile;
     const [other, otherName] = decimal === "." ? [",", "comma"] : [".", "point"];
-    const readsOtherwise = marks.onlyDot + marks.onlyComma === 0 && !marked.some((each) => each.profile.marks.onlyDot > 0);
+    const readsOtherwise =
+      marks.onlyDot + marks.onlyComma === 0 && !marked.some((each) => each.profile.marks.onlyDot > 0);
     const alternative: Alternative = readsOtherwise
       ? { reading: `a decimal ${otherName}`, flag: `--decimal ${other}` }
       : { reading: "lists in a new table", flag: columnFlag("--type", name, "TEXT") };
     return {
       ...placeOf(name, marks.witness),
       code: "GUESSED_DECIMAL",
-      chosen: decimal === "," ? "read with a decimal comma" : "read with a decimal point, and any comma as a thousands separator",
+      chosen:
+        decimal === ","
+          ? "read with a decimal comma"
+          : "read with a decimal point, and any comma as a thousands separator",
       evidence: markDoubt ?? "the numbers allow no other reading",
       alternatives: markDoubt ? [alternative] : [],
       flag: `--decimal ${decimal}`,
@@ -87,9 +111,15 @@ function markGuesses(columns: readonly SurveyedColumn[]): Guess[] {
 
 function orderGuesses(columns: readonly SurveyedColumn[]): Guess[] {
   const yearLast = columns.filter(({ profile }) => profile.temporals.yearLast > 0);
-  const chosen = byReading(yearLast, ({ reading }) => reading.dateOrder, ({ orderDoubt }) => orderDoubt);
+  const chosen = byReading(
+    yearLast,
+    ({ reading }) => reading.dateOrder,
+    ({ orderDoubt }) => orderDoubt,
+  );
   // Parquet's dates were never written in an order.
-  const written = columns.find(({ declared, profile }) => !declared && profile.temporals.dates + profile.temporals.datetimes > 0);
+  const written = columns.find(
+    ({ declared, profile }) => !declared && profile.temporals.dates + profile.temporals.datetimes > 0,
+  );
   if (yearLast.length === 0 && written) chosen.set("ymd", written);
   return Array.from(chosen, ([dateOrder, { name, profile, orderDoubt }]): Guess => {
     const { witness } = profile.temporals;
@@ -98,7 +128,8 @@ function orderGuesses(columns: readonly SurveyedColumn[]): Guess[] {
     // The other --date-order would not fit the column that gave the evidence.
     const byForm = datePatterns(name, witness).filter(({ flag }) => flag.includes(`=${otherStart}`));
     const isAlone = yearLast.every(({ profile: { temporals } }) => temporals.yearLast === temporals.eitherOrder);
-    const alternatives = isAlone || byForm.length === 0 ? [{ reading: `${FIRST[other]} first`, flag: `--date-order ${other}` }] : byForm;
+    const alternatives =
+      isAlone || byForm.length === 0 ? [{ reading: `${FIRST[other]} first`, flag: `--date-order ${other}` }] : byForm;
     return {
       ...placeOf(name, witness),
       code: "GUESSED_DATE_ORDER",

@@ -46,7 +46,8 @@ export class MarkStats {
   /** Takes a number that only a decimal comma reads. */
   addOnlyComma(number: NumberScanner, bytes: Buffer, start: number, end: number): void {
     const { hasMark, groupedBy, writtenScale, scale } = number;
-    if (!hasMark && number.wholeDigits > 9 && isAddress(bytes.toString("latin1", start, end))) return void this.addresses++;
+    if (!hasMark && number.wholeDigits > 9 && isAddress(bytes.toString("latin1", start, end)))
+      return void this.addresses++;
     this.onlyComma++;
     if (!hasMark && groupedBy === DOT) this.dotGrouped++;
     else if (groupedBy !== 0 || number.negative || number.hasExponent || number.padsFraction) this.unlikeLists++;
@@ -60,7 +61,8 @@ export class MarkStats {
 
   /** Takes a number with thousands separators, as a decimal point reads it. */
   addGrouped({ groupedBy, hasMark, negative, wholeDigits }: NumberScanner): void {
-    if ((groupedBy === COMMA || groupedBy === SPACE) && wholeDigits % 3 === 0 && !hasMark && !negative) this.evenGroups++;
+    if ((groupedBy === COMMA || groupedBy === SPACE) && wholeDigits % 3 === 0 && !hasMark && !negative)
+      this.evenGroups++;
     else this.unevenGroups++;
   }
 }

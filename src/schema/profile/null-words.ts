@@ -30,7 +30,8 @@ export class NullWords {
       const start = starts[cell]!;
       const end = ends[cell]!;
       if (!mayMeanMissing(bytes, start, end) || (tags[cell] !== Tag.Untyped && tags[cell] !== Tag.String)) continue;
-      if (scanWord(bytes, start, end) === Word.Missing && !frame.faults.has(row)) this.addCell(source, frame, row, column);
+      if (scanWord(bytes, start, end) === Word.Missing && !frame.faults.has(row))
+        this.addCell(source, frame, row, column);
     }
   }
 
@@ -43,7 +44,8 @@ export class NullWords {
     const quoted = isQuoted(frame, cell);
     let key = Number(quoted);
     for (let at = start; at < end; at++) key = (key << 7) | frame.bytes[at]!;
-    if (!this.#sightings.has(key)) this.#sightings.set(key, { ...witnessOf(source, frame, row, column), isQuoted: quoted });
+    if (!this.#sightings.has(key))
+      this.#sightings.set(key, { ...witnessOf(source, frame, row, column), isQuoted: quoted });
   }
 }
 
@@ -57,18 +59,24 @@ export interface ColumnWords {
  * Such a word stays text in a text column. That is in doubt where it means NULL in another column, and for a bare NULL.
  * `meantNull` collects the words that did, so that the files of a call can share it.
  */
-export function nullWordGuesses(columns: readonly ColumnWords[], keepText: readonly string[] = [], meantNull = new Map<string, string>()): Guess[] {
+export function nullWordGuesses(
+  columns: readonly ColumnWords[],
+  keepText: readonly string[] = [],
+  meantNull = new Map<string, string>(),
+): Guess[] {
   const keyOf = ({ value, isQuoted }: Sighting): string => (isQuoted ? `"${value}"` : value);
   const holdsText = ({ type }: ColumnWords): boolean => type.kind === "text" || type.kind === "binary";
   for (const column of columns.filter((each) => !holdsText(each) && !("members" in each.type))) {
-    for (const sighting of column.words.sightings) meantNull.set(keyOf(sighting), meantNull.get(keyOf(sighting)) ?? column.name);
+    for (const sighting of column.words.sightings)
+      meantNull.set(keyOf(sighting), meantNull.get(keyOf(sighting)) ?? column.name);
   }
   const guesses = new Map<string, Guess>();
   for (const { name, words } of columns.filter(holdsText)) {
     for (const sighting of words.sightings) {
       const { value } = sighting;
       const other = meantNull.get(keyOf(sighting));
-      if (guesses.has(value) || keepText.includes(value) || (other === undefined && keyOf(sighting) !== "NULL")) continue;
+      if (guesses.has(value) || keepText.includes(value) || (other === undefined && keyOf(sighting) !== "NULL"))
+        continue;
       guesses.set(value, {
         ...placeOf(name, sighting),
         code: "GUESSED_NULL",

@@ -66,7 +66,10 @@ function onlyDelimiter({ delimiters }: Pick<ReadingClues, "delimiters">, delimit
 }
 
 /** How far a column's own values show a decimal comma. */
-function commaEvidence({ profile, isAmount }: ProfiledColumn, context: Pick<Context, "delimiters" | "hasPoints">): CommaEvidence {
+function commaEvidence(
+  { profile, isAmount }: ProfiledColumn,
+  context: Pick<Context, "delimiters" | "hasPoints">,
+): CommaEvidence {
   const { marks, numbers } = profile;
   const { pairs, fewestPlaces, isRagged } = marks;
   const semicolons = onlyDelimiter(context, ";");
@@ -82,7 +85,12 @@ function commaEvidence({ profile, isAmount }: ProfiledColumn, context: Pick<Cont
 function settleMark(column: ProfiledColumn, context: Context): SettledReading {
   if (context.decimal) return { reading: { decimal: context.decimal } };
   const { marks } = column.profile;
-  const settled = marks.onlyComma > 0 ? byOwnCommas(column, context) : marks.onlyDot > 0 ? { reading: POINT } : byOtherColumns(column, context);
+  const settled =
+    marks.onlyComma > 0
+      ? byOwnCommas(column, context)
+      : marks.onlyDot > 0
+        ? { reading: POINT }
+        : byOtherColumns(column, context);
   const { decimal } = settled.reading;
   if (decimal === "," && context.isPointInUse && marks.dotEitherWay > 0) return { reading: CONFLICT };
   const mayBeLists = decimal === "." && marks.groupsLookLikeLists && !column.isAmount;
@@ -127,8 +135,15 @@ function settleOrder(profile: ColumnProfile, context: Context): SettledReading {
   const order = own ?? context.order;
   const { dotted, eitherOrder } = profile.temporals;
   if (order === "conflict") return { reading: own || eitherOrder > 0 ? CONFLICT : {} };
-  if (order) return { reading: { dateOrder: order }, orderDoubt: own || eitherOrder === 0 ? undefined : "another column's dates are" };
+  if (order)
+    return {
+      reading: { dateOrder: order },
+      orderDoubt: own || eitherOrder === 0 ? undefined : "another column's dates are",
+    };
   const looksContinental = context.decimal === "," || context.commas !== undefined || onlyDelimiter(context, ";");
   if (!looksContinental || dotted === 0 || dotted < eitherOrder) return { reading: {} };
-  return { reading: { dateOrder: "dmy" }, orderDoubt: "dates with dots mostly are, beside semicolons or decimal commas" };
+  return {
+    reading: { dateOrder: "dmy" },
+    orderDoubt: "dates with dots mostly are, beside semicolons or decimal commas",
+  };
 }

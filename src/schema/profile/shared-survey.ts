@@ -63,8 +63,13 @@ export class SharedSurvey {
 
   async #sampleHead(member: SurveyMember): Promise<boolean> {
     if (this.members.some(({ source }) => source.detected.delimiter === ";")) return false;
-    const { columns } = await member.read((source) => survey([source], { sampleRows: HEAD_ROWS }, { signal: this.task.signal }));
+    const { columns } = await member.read((source) =>
+      survey([source], { sampleRows: HEAD_ROWS }, { signal: this.task.signal }),
+    );
     const numbers = columns.filter(({ profile, isConstant }) => profile.counts[Kind.Text] === 0 && !isConstant);
-    return numbers.some(({ profile }) => profile.marks.onlyDot > 0) && numbers.every(({ reading }) => reading.decimal === ".");
+    return (
+      numbers.some(({ profile }) => profile.marks.onlyDot > 0) &&
+      numbers.every(({ reading }) => reading.decimal === ".")
+    );
   }
 }

@@ -10,14 +10,22 @@ export type TextDoubt = Pick<Guess, "code" | "alternatives">;
 export type ValueKind = "number" | "temporal";
 
 /** For a column with values that its reading, or its kind, does not take. */
-export function strayDoubt(name: string, profile: ColumnProfile, kind: ValueKind, stray: Witness | undefined): TextDoubt {
+export function strayDoubt(
+  name: string,
+  profile: ColumnProfile,
+  kind: ValueKind,
+  stray: Witness | undefined,
+): TextDoubt {
   const flag = stray && nullFlag(stray.value);
   const asNull = flag ? [{ reading: "NULL in every column that has this text", flag }] : [];
   // Of all the forms, only this one takes the plain values too.
   const isMoney = stray && kind === "number" && suggestForms(stray.value, kind).includes("money");
   const asMoney = isMoney ? [{ reading: "amounts of money", flag: columnFlag("--parse", name, "money") }] : [];
   const reading = `${kind === "number" ? "numbers" : "dates or times"}, with any other value as a bad row`;
-  return { code: "GUESSED_TYPE", alternatives: [...asNull, ...asMoney, { reading, flag: typeFlag(name, profile, kind) }] };
+  return {
+    code: "GUESSED_TYPE",
+    alternatives: [...asNull, ...asMoney, { reading, flag: typeFlag(name, profile, kind) }],
+  };
 }
 
 export function datePatterns(name: string, witness: Witness | undefined): Alternative[] {

@@ -8,7 +8,8 @@ export function unrelatedSource({ sources, columns }: Survey): [Source, Source] 
   const holders = columns.map((): SurveyedSource[] => []);
   for (const entry of candidates) for (const index of ownColumns(entry)) holders[index]!.push(entry);
   const related = new Set(candidates.slice(0, 1));
-  for (const entry of related) for (const index of entry.indexes) for (const other of holders[index]!.splice(0)) related.add(other);
+  for (const entry of related)
+    for (const index of entry.indexes) for (const other of holders[index]!.splice(0)) related.add(other);
   const unrelated = candidates.find((entry) => !related.has(entry));
   return unrelated && [candidates[0]!.source, unrelated.source];
 }

@@ -75,7 +75,13 @@ export abstract class CellEncoder {
   }
 
   /** For a value of another kind than its column. */
-  protected refuseAsForeign(reason: string, kind: "temporal" | "number", bytes: Buffer, start: number, end: number): number {
+  protected refuseAsForeign(
+    reason: string,
+    kind: "temporal" | "number",
+    bytes: Buffer,
+    start: number,
+    end: number,
+  ): number {
     const text = bytes.toString("utf8", start, Math.min(end, start + LONGEST_HINTED_BYTES));
     return this.refuse(reason, hintForValue(text, kind, this.setting.source?.name));
   }

@@ -62,7 +62,9 @@ abstract class NumberEncoder extends CellEncoder {
   protected abstract encodeNumber(to: Buffer, at: number): number;
 
   protected refuseAsUnsettled(): number {
-    return this.setting.reading.conflicts ? this.refuse(CONFLICT, CONFLICT_HINT) : this.refuse(UNSETTLED, DECIMAL_HINT, true);
+    return this.setting.reading.conflicts
+      ? this.refuse(CONFLICT, CONFLICT_HINT)
+      : this.refuse(UNSETTLED, DECIMAL_HINT, true);
   }
 
   protected writeDigits(to: Buffer, at: number): number {
@@ -86,13 +88,18 @@ abstract class NumberEncoder extends CellEncoder {
     const text = bytes.toString("latin1", start, Math.min(end, start + 20));
     if (this.#otherMarkReads(bytes, start, end)) {
       const { provisional } = this.setting.reading;
-      if (!provisional && isAddress(text)) return this.refuse(`an IP address, and the column is ${this.setting.sqlType}`);
+      if (!provisional && isAddress(text))
+        return this.refuse(`an IP address, and the column is ${this.setting.sqlType}`);
       if (this.#markUnsettled || provisional) return this.refuseAsUnsettled();
       // The other --decimal would change values that are right as they are.
       const mark = this.#mark === DOT ? "point" : "comma";
-      return this.refuse(`not a number with a decimal ${mark}`, "Fix the value, or load a file that is all written so by itself, with its own --decimal.");
+      return this.refuse(
+        `not a number with a decimal ${mark}`,
+        "Fix the value, or load a file that is all written so by itself, with its own --decimal.",
+      );
     }
-    if (/^\s*[+-]?inf(inity)?\s*$/i.test(text)) return this.refuse("infinite, which no SQL number type holds", "Fix the value, or make the column text.");
+    if (/^\s*[+-]?inf(inity)?\s*$/i.test(text))
+      return this.refuse("infinite, which no SQL number type holds", "Fix the value, or make the column text.");
     return this.refuseAsForeign(`not a number, and the column is ${this.setting.sqlType}`, "number", bytes, start, end);
   }
 }

@@ -93,7 +93,8 @@ export class DateEncoder extends TemporalEncoder {
     const { clock } = this;
     const { dateOrder, conflicts } = this.setting.reading;
     if (clock.month === clock.day) return 0;
-    if (!dateOrder && conflicts) return this.refuse("the input has dates with the day first and with the month first", CONFLICT_HINT);
+    if (!dateOrder && conflicts)
+      return this.refuse("the input has dates with the day first and with the month first", CONFLICT_HINT);
     if (dateOrder === undefined) return this.refuse("nothing shows whether day or month is first", ORDER_HINT, true);
     if (dateOrder === "ymd") return this.refuse("the year is not first, as --date-order ymd says");
     if (dateOrder === "dmy") clock.takeDayFirst();
@@ -132,7 +133,9 @@ export class DateEncoder extends TemporalEncoder {
     if (year && isDay && dateOrder === "ymd")
       return this.encode(Buffer.from(`${year}-${month}-${day}`), 0, 10, Tag.Untyped, to, at);
     const hasShortYear = /^\d\d?([-/.])\w{1,3}\1\d\d\b/.test(text);
-    const reason = hasShortYear ? "a year of two digits leaves the century open" : `not a date that ${this.setting.sqlType} holds`;
+    const reason = hasShortYear
+      ? "a year of two digits leaves the century open"
+      : `not a date that ${this.setting.sqlType} holds`;
     return this.refuseAsForeign(reason, "temporal", bytes, start, end);
   }
 }

@@ -63,11 +63,17 @@ export class TextEncoder extends CellEncoder {
       return 0;
     }
     if (tag === Tag.Binary && !isUtf8(bytes.subarray(start, end))) {
-      return this.refuse(`binary data that is not UTF-8, and the column is ${sqlType}`, "If it is text, state its encoding with --encoding.");
+      return this.refuse(
+        `binary data that is not UTF-8, and the column is ${sqlType}`,
+        "If it is text, state its encoding with --encoding.",
+      );
     }
     if (end - start > this.#surelyFits && this.#checkLength(bytes, start, end) === REFUSED) return REFUSED;
     if (this.#shape.padded && bytes[end - 1] === SPACE) {
-      return this.refuse(`${sqlType} would drop its trailing spaces`, "Make the column a VARCHAR, or remove the spaces.");
+      return this.refuse(
+        `${sqlType} would drop its trailing spaces`,
+        "Make the column a VARCHAR, or remove the spaces.",
+      );
     }
     if (classes & NOT_ASCII && repertoire?.present) {
       if (!repertoire.charset.startsWith("utf8")) this.setting.note("foreignText");
@@ -135,7 +141,10 @@ export class JsonEncoder extends PatternEncoder {
     const next = super.encode(bytes, start, end, tag, to, at);
     const rounded = next >= 0 && !this.setting.limits.exactJsonNumbers && findRoundedNumber(bytes, start, end);
     if (!rounded) return next;
-    return this.refuse(`this server's JSON type would round ${shorten(rounded)}`, "Make the column LONGTEXT, or write the number as a string.");
+    return this.refuse(
+      `this server's JSON type would round ${shorten(rounded)}`,
+      "Make the column LONGTEXT, or write the number as a string.",
+    );
   }
 }
 

@@ -25,7 +25,8 @@ export const BASE64_FORM: Form = {
     const first = out.length;
     append(out, digits, "base64");
     // Node's decoder skips what it does not know, so only writing the bytes back shows that all was read.
-    const isExact = out.bytes.toString("base64url", first, out.length) === digits.replaceAll("+", "-").replaceAll("/", "_");
+    const isExact =
+      out.bytes.toString("base64url", first, out.length) === digits.replaceAll("+", "-").replaceAll("/", "_");
     return isExact ? undefined : { reason: "not base64" };
   },
 };

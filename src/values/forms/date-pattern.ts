@@ -59,11 +59,19 @@ export function compilePattern(pattern: string): Piece[] {
   const pieces = Array.from(expanded.matchAll(/%(.?)|(\s+)|./gsu)).flatMap(([text, letter, spaces]): Piece[] => {
     if (spaces) return [{ part: Part.Spaces, fewest: 0, most: 0, byte: 0 }];
     if (letter === undefined || letter === "%")
-      return [...Buffer.from(letter ?? text)].map((byte) => ({ part: Part.Literal, fewest: 0, most: 0, byte: lowerCase(byte) }));
+      return [...Buffer.from(letter ?? text)].map((byte) => ({
+        part: Part.Literal,
+        fewest: 0,
+        most: 0,
+        byte: lowerCase(byte),
+      }));
     const [part, fewest = 0, most = 0] = DIRECTIVES[letter] ?? [];
     if (part !== undefined) return [{ part, fewest, most, byte: 0 }];
     const known = [...Object.keys(DIRECTIVES), ...Object.keys(SYNONYMS)].map((each) => `%${each}`).join(" ");
-    throw refuse(`has the unknown directive ${text}`, letter === "s" ? "Use the form epoch." : `It may have ${known} %%.`);
+    throw refuse(
+      `has the unknown directive ${text}`,
+      letter === "s" ? "Use the form epoch." : `It may have ${known} %%.`,
+    );
   });
   // Between numbers that touch, only their full widths say where one ends.
   const isDigits = (piece: Piece | undefined): boolean => piece !== undefined && piece.part <= Part.Fraction;
@@ -85,10 +93,15 @@ export function lowerCase(byte: number): number {
 
 function flawOf(pieces: readonly Piece[]): string | undefined {
   const count = (...parts: Part[]): number => countParts(pieces, ...parts);
-  const date = [count(Part.Year, Part.ShortYear), count(Part.Month, Part.MonthName, Part.DayOfYear), count(Part.Day, Part.DayOfYear)];
+  const date = [
+    count(Part.Year, Part.ShortYear),
+    count(Part.Month, Part.MonthName, Part.DayOfYear),
+    count(Part.Day, Part.DayOfYear),
+  ];
   const time = [count(Part.Hour, Part.ClockHour), count(Part.Minute), count(Part.Second), count(Part.Fraction)];
   const hasGap = (counts: number[]): boolean => counts.some((each, index) => index > 0 && each > counts[index - 1]!);
-  if ([...date, ...time, count(Part.Offset), count(Part.HalfDay)].some((each) => each > 1)) return "reads the same field twice";
+  if ([...date, ...time, count(Part.Offset), count(Part.HalfDay)].some((each) => each > 1))
+    return "reads the same field twice";
   if (hasGap(date) || count(Part.Weekday) > date[2]!) return "lacks the year, the month or the day";
   if (hasGap(time) || count(Part.Offset) > time[0]!) return "lacks the hour, the minute or the second";
   if (date[0]! > date[2]! && time[0]! > 0) return "has a time, but no day";

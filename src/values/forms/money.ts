@@ -71,14 +71,19 @@ export class MoneyForm implements Form {
     const currency = names.join(" ");
     if (currency === "" || currency === (this.#currency ??= currency)) return { negative, mismatch: undefined };
     const reason = `in ${currency}, but the column's earlier amounts are in ${this.#currency}`;
-    return { negative, mismatch: { reason, hint: "Without --parse, a text column keeps each amount with its currency." } };
+    return {
+      negative,
+      mismatch: { reason, hint: "Without --parse, a text column keeps each amount with its currency." },
+    };
   }
 }
 
 let isoCodes: Set<string> | undefined;
 
 function isCurrency(name: string): boolean {
-  return SYMBOL.test(name) || ABBREVIATION.test(name) || (isoCodes ??= new Set(Intl.supportedValuesOf("currency"))).has(name);
+  return (
+    SYMBOL.test(name) || ABBREVIATION.test(name) || (isoCodes ??= new Set(Intl.supportedValuesOf("currency"))).has(name)
+  );
 }
 
 function isAt(text: Buffer, bytes: Buffer, start: number, end: number): boolean {

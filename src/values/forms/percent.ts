@@ -60,7 +60,8 @@ export class PercentForm implements Form {
       mark = mark === DOT ? COMMA : DOT;
       if (!number.scan(bytes, start, end, mark)) return NOT_PERCENT;
       if (this.#stated) return OTHER_MARK;
-    } else if (!this.#stated && number.groupedBy === COMMA && !number.hasMark && number.wholeDigits <= 6) return EITHER_MARK;
+    } else if (!this.#stated && number.groupedBy === COMMA && !number.hasMark && number.wholeDigits <= 6)
+      return EITHER_MARK;
     return !number.hasMark || mark === (this.#mark ??= mark) ? undefined : OTHER_MARK;
   }
 }

@@ -92,7 +92,10 @@ export class PatternForm implements Form {
   #writeDate(out: ByteWriter): Mismatch | undefined {
     const values = this.#values;
     const shortYear = values[Part.ShortYear]!;
-    const year = shortYear === NO_MATCH ? values[Part.Year]! : this.#yearsFrom + ((shortYear + 100 - (this.#yearsFrom % 100)) % 100);
+    const year =
+      shortYear === NO_MATCH
+        ? values[Part.Year]!
+        : this.#yearsFrom + ((shortYear + 100 - (this.#yearsFrom % 100)) % 100);
     let month = values[Part.MonthName] === NO_MATCH ? values[Part.Month]! : values[Part.MonthName]! + 1;
     let day = values[Part.Day]!;
     if (values[Part.DayOfYear] !== NO_MATCH) {
@@ -101,7 +104,8 @@ export class PatternForm implements Form {
       [month, day] = [date.getUTCMonth() + 1, date.getUTCDate()];
     }
     if (!isRealDate(year, month, day)) return NO_SUCH_DAY;
-    if (values[Part.Weekday] !== NO_MATCH && values[Part.Weekday] !== dateOf(year, month, day).getUTCDay()) return WRONG_WEEKDAY;
+    if (values[Part.Weekday] !== NO_MATCH && values[Part.Weekday] !== dateOf(year, month, day).getUTCDay())
+      return WRONG_WEEKDAY;
     writeDate(out, year, month, day);
     return undefined;
   }

@@ -10,7 +10,15 @@ const EPOCHS = [
   [/^-?\d{15,16}$/, "epoch-us"],
   [/^-?\d{18,19}$/, "epoch-ns"],
 ] as const;
-const COMPACT_PATTERNS = ["%Y%m%d%H%M%S", "%Y%m%d%H%M", "%Y%m%dT%H%M%S", "%Y%m%dT%H%M%S%z", "%Y%m%d %H:%M:%S", "%Y%m%d", "%Y-%m"];
+const COMPACT_PATTERNS = [
+  "%Y%m%d%H%M%S",
+  "%Y%m%d%H%M",
+  "%Y%m%dT%H%M%S",
+  "%Y%m%dT%H%M%S%z",
+  "%Y%m%d %H:%M:%S",
+  "%Y%m%d",
+  "%Y-%m",
+];
 const DAY_FIRST_COMPACT_PATTERNS = ["%d%m%Y", "%m%d%Y"];
 const DATE = /^([a-z]{3,9},? )?(\d{1,4}|[a-z]{3,9})([-/. ]?)(\d\d?|[a-z]{3,9})([-/.]|,? |)(\d{4}|\d\d?)(?!\d)(.*)$/i;
 const TIME = /^(\D{1,2})\d\d?([:.])\d\d(\2\d\d)?(?:([.,:])\d+)?( ?[ap]m)?(?:( ?)(?:z|utc|gmt|[+-][\d:]+))?$/i;
