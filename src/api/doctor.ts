@@ -1,4 +1,5 @@
 import { asCsExportError, throwIfAborted } from "../base/errors.js";
+import type { TaskOptions } from "../base/task.js";
 import { ROW_LOSS_HINT } from "../load/commit/verify.js";
 import { findCpimport, whyNotAnswering } from "../load/write/cpimport-command.js";
 import { quoteTable } from "../schema/sql-text.js";
@@ -6,6 +7,7 @@ import type { TableName } from "../schema/table.js";
 import { countRows, lookUpTable } from "../server/catalogue.js";
 import { isLocked } from "../server/columnstore-lock.js";
 import { engineOf } from "../server/engine.js";
+import { limitFindings } from "../server/limit-findings.js";
 import { isNotDenied, mayRun } from "../server/rights.js";
 import { STALE_LOCK_HINT } from "../server/server-error.js";
 import { readServerInfo, type ServerInfo } from "../server/server-info.js";
@@ -20,14 +22,16 @@ export async function diagnose(
   session: Session,
   database: string | undefined,
   table: string | undefined,
-  { cpimport, signal }: { cpimport?: string | readonly string[]; signal?: AbortSignal },
+  { cpimport, ...task }: TaskOptions & { cpimport?: string | readonly string[] },
 ): Promise<Diagnosis> {
+  const { signal } = task;
   const server = await readServerInfo(session);
   const findings = [
     serverFinding(session, server),
     engineFinding(server),
     infileFinding(server),
     packetFinding(server),
+    ...(await limitFindings(session, server, database)),
   ];
   if (database === undefined) {
     findings.push({
@@ -36,7 +40,7 @@ export async function diagnose(
       detail: "not checked, as no database is named",
       advice: "Give --db, and --table if it exists.",
     });
-  } else findings.push(await rightsFinding(session, database, table));
+  } else findings.push(await rightsFinding(session, database, table, task));
   if (server.columnStoreVersion !== undefined) {
     findings.push(await cpimportFinding(session, server, cpimport, signal), await rowLossFinding(session, database));
     if (database !== undefined && table !== undefined)
@@ -87,8 +91,13 @@ function packetFinding({ maxPacketBytes }: ServerInfo): Finding {
     : { ...finding, status: "warn", advice: "Raise max_allowed_packet to 16M or more." };
 }
 
-async function rightsFinding(session: Session, database: string, table: string | undefined): Promise<Finding> {
-  const { name } = await lookUpTable(session, { database, table: table ?? "cs_export_probe" });
+async function rightsFinding(
+  session: Session,
+  database: string,
+  table: string | undefined,
+  task: TaskOptions,
+): Promise<Finding> {
+  const { name } = await lookUpTable(session, { database, table: table ?? "cs_export_probe" }, task);
   const quoted = quoteTable(name);
   // ALTER and DROP are checked only on running, so they are tried on a table that does not exist.
   const absent = quoteTable(await workTableName(session, name.database));

@@ -1,3 +1,7 @@
+import type { Finding } from "../server/limit-findings.js";
+
+export type { Finding };
+
 export interface ColumnSchema {
   name: string;
   /** Where its comment records one. */
@@ -30,14 +34,6 @@ export interface CreatedTable {
   /** False where it existed, and `ifNotExists` allowed that. */
   created: boolean;
   statement: string;
-}
-
-export interface Finding {
-  check: string;
-  /** `fail`: no load can work. `warn`: some loads are slower or refused. */
-  status: "ok" | "warn" | "fail";
-  detail: string;
-  advice?: string;
 }
 
 export interface Diagnosis {

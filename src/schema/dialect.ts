@@ -26,6 +26,7 @@ export interface Dialect {
 }
 
 const SERVER_COLUMNS = 4096;
+const PAGE_OVERHEAD_BYTES = 192;
 /** It takes `a` and `a ` for the same, and is the most exact that SingleStore and MySQL before 8.0.17 have. */
 const PADDING_KEY_COLLATION = "utf8mb4_bin";
 
@@ -36,7 +37,7 @@ const INNODB: Dialect = {
   decimalDigits: 38,
   decimalScale: 38,
   longestVarchar: 4000,
-  pageRowBytes: 8000,
+  pageRowBytes: pageRowBytes(),
   mostColumns: 1017,
   hasJson: true,
   hasVarbinary: true,
@@ -102,6 +103,8 @@ export interface ServerRelease {
   version: string;
   /** Undefined where the server lacks ColumnStore. */
   columnStoreVersion?: string;
+  /** InnoDB's. */
+  pageBytes?: number;
 }
 
 const CURRENT_RELEASE = { product: "MariaDB", version: "10.11", columnStoreVersion: "23.10" } as const;
@@ -118,8 +121,13 @@ export function dialectOf(engine: string, server: ServerRelease = CURRENT_RELEAS
   const longTimestamps = server.product === "MariaDB" && isAtLeast(server.version, "11.5");
   const limits = longTimestamps ? { ...base.limits, lastTimestamp: "2106-02-07 06:28:15" } : base.limits;
   return name === "innodb"
-    ? { ...base, limits }
+    ? { ...base, limits, pageRowBytes: pageRowBytes(server.pageBytes) }
     : { ...base, limits, engine, pageRowBytes: Infinity, mostColumns: SERVER_COLUMNS };
+}
+
+/** A row takes half a page at most, and 16 KiB whatever the page, less some headers. */
+function pageRowBytes(pageBytes = 16_384): number {
+  return Math.min(pageBytes, 32_768) / 2 - PAGE_OVERHEAD_BYTES;
 }
 
 export function isAtLeast(version: string, wanted: string): boolean {

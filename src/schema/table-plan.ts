@@ -6,6 +6,7 @@ import { chooseType, type Sizing, textType } from "./choose-type.js";
 import type { Dialect } from "./dialect.js";
 import { requireIndexes, sizeIndex, sizeKey } from "./index-plan.js";
 import { type Named, pairNames } from "./match-names.js";
+import { narrowToPage } from "./narrow-row.js";
 import { newColumnNames } from "./new-names.js";
 import type { PlannedColumn, TablePlan } from "./planned.js";
 import { Kind } from "./profile/column-profile.js";
@@ -59,6 +60,7 @@ export function planTable(
   requireIndexes(dialect, options.index?.length ?? 0);
   const indexes = (options.index ?? []).map((names) => findColumns(names, survey, "--index").map((at) => columns[at]!));
   for (const index of indexes) sizeIndex(index, unstated, sizing);
+  narrowToPage(columns, unstated, survey.rows, sizing);
   const indexed = new Set([...key, ...indexes.flat()]);
   fitRowLimits(
     columns,

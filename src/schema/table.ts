@@ -24,6 +24,8 @@ export interface TableColumn extends Named {
   generated: boolean;
   /** Left out of `SELECT *` and of an INSERT that names no columns. */
   invisible?: boolean;
+  /** A BEFORE INSERT trigger is seen to set it, so the server may take a NULL for it even if it is NOT NULL. */
+  filledByTrigger?: boolean;
 }
 
 export interface Index {
@@ -40,6 +42,8 @@ export interface Trigger {
   name: string;
   timing: "BEFORE" | "AFTER";
   event: "INSERT" | "UPDATE" | "DELETE";
+  /** Null where the account may not read it. */
+  body: string | null;
 }
 
 /** A table that exists, or one as it would be created. */
@@ -54,7 +58,7 @@ export interface Table {
   primaryKey: string[];
   /** Every unique index, the primary key included. A part that takes only a prefix is written `name(10)`. */
   uniqueKeys: string[][];
-  /** All of them, unique or not. A view shows none. */
+  /** All that the optimizer may use, unique or not. A view shows none. */
   indexes: Index[];
   /** Undefined where the account might not see them, and for a view. */
   triggers: Trigger[] | undefined;
@@ -69,6 +73,16 @@ export interface Table {
 /** Whether a new row must be given a value for it. */
 export function needsValue({ nullable, defaultSql, autoIncrement, generated }: TableColumn): boolean {
   return !nullable && defaultSql === undefined && !autoIncrement && !generated;
+}
+
+export function isBeforeInsert({ timing, event }: Trigger): boolean {
+  return timing === "BEFORE" && event === "INSERT";
+}
+
+/** Whether a trigger may fill the column. Where that is in doubt the server decides, if its refusal can be rolled back. */
+export function mayBeFilled({ name, filledByTrigger }: TableColumn, { triggers, transactional }: Table): boolean {
+  const mentions = ({ body }: Trigger): boolean => body?.toLowerCase().includes(name.toLowerCase()) ?? true;
+  return filledByTrigger ?? (transactional && (triggers?.filter(isBeforeInsert).some(mentions) ?? true));
 }
 
 export function lacksRequiredColumn(table: Table, given: readonly TableColumn[]): boolean {

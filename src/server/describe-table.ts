@@ -1,8 +1,16 @@
 import { CsExportError, hasCode } from "../base/errors.js";
 import { parseRecord } from "../schema/name-record.js";
 import { displayTable, quoteName, quoteTable, quoteText } from "../schema/sql-text.js";
-import type { Index, Table, TableColumn, TableName, Trigger } from "../schema/table.js";
+import {
+  type Index,
+  isBeforeInsert,
+  type Table,
+  type TableColumn,
+  type TableName,
+  type Trigger,
+} from "../schema/table.js";
 import { parseColumnType } from "../values/column-type.js";
+import { withTrueMembers } from "./enum-members.js";
 import { seesAllTriggers } from "./rights.js";
 import type { Session } from "./session.js";
 
@@ -48,7 +56,16 @@ export async function describeTable(session: Session, name: TableName): Promise<
   );
   const jsonColumns = namesIn(definition, /CHECK \(json_valid\(`((?:[^`]|``)+)`\)\)/g);
   const rowEnd = namesIn(definition, /^ {2}PERIOD FOR SYSTEM_TIME \(`(?:[^`]|``)+`, `((?:[^`]|``)+)`\)/gm)[0];
-  const indexes = await readIndexes(session, where, rowEnd);
+  const ignored = namesIn(definition, /^ {2}KEY `((?:[^`]|``)+)` .*\).* (IGNORED|INVISIBLE \*\/),?$/gm);
+  const indexes = (await readIndexes(session, where, rowEnd)).filter((index) => !ignored.includes(index.name));
+  const triggers = definition === undefined ? undefined : await readTriggers(session, name);
+  const assigned = assignedColumns(triggers ?? []);
+  const described: TableColumn[] = [];
+  for (const row of columns) {
+    const column = toColumn(row, row.type === "longtext" && jsonColumns.includes(row.name));
+    if (assigned.has(row.name.toLowerCase())) column.filledByTrigger = true;
+    described.push(await withTrueMembers(session, name, column));
+  }
   const uniques = indexes.filter(({ unique }) => unique);
   return {
     name,
@@ -56,13 +73,13 @@ export async function describeTable(session: Session, name: TableName): Promise<
     engine: status.engine ?? undefined,
     transactional: status.transactions === "YES",
     versioned: status.kind === "SYSTEM VERSIONED",
-    columns: columns.map((row) => toColumn(row, row.type === "longtext" && jsonColumns.includes(row.name))),
+    columns: described,
     primaryKey: (uniques.find((index) => index.name === "PRIMARY")?.parts ?? []).map(({ column }) => column),
     uniqueKeys: uniques.map(({ parts }) =>
       parts.map(({ column, prefix }) => (prefix ? `${column}(${prefix})` : column)),
     ),
     indexes,
-    triggers: definition === undefined ? undefined : await readTriggers(session, name),
+    triggers,
     referencesItself: definition === undefined ? undefined : referencesItself(definition, name),
     definition,
   };
@@ -132,9 +149,19 @@ async function readIndexes(session: Session, where: string, rowEnd: string | und
 
 async function readTriggers(session: Session, name: TableName): Promise<Trigger[] | undefined> {
   const triggers = await session.query<Trigger>(
-    `SELECT trigger_name AS name, action_timing AS timing, event_manipulation AS event FROM information_schema.triggers
+    `SELECT trigger_name AS name, action_timing AS timing, event_manipulation AS event,
+       action_statement AS body FROM information_schema.triggers
      WHERE event_object_schema = ${quoteText(name.database)} AND event_object_table = ${quoteText(name.table)}
      ORDER BY trigger_name`,
   );
   return triggers.length > 0 || (await seesAllTriggers(session, name)) ? [...triggers] : undefined;
+}
+
+/** The columns, in lower case, that a BEFORE INSERT trigger is seen to set. */
+function assignedColumns(triggers: readonly Trigger[]): Set<string> {
+  const assignment = /(?:\bSET|,)\s*`?NEW`?\.(?:`([^`]+)`|([\p{L}\p{N}_$]+))\s*:?=/giu;
+  const bodies = triggers.filter(isBeforeInsert).map(({ body }) => body ?? "");
+  return new Set(
+    Array.from(bodies.join("\n").matchAll(assignment), ([, quoted, bare]) => (quoted ?? bare!).toLowerCase()),
+  );
 }

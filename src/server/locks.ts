@@ -1,15 +1,9 @@
-import { createHash, randomBytes } from "node:crypto";
 import { CsExportError, hasCode } from "../base/errors.js";
 import { inform, type TaskOptions } from "../base/task.js";
+import { ownerIdSql } from "./session-owner.js";
 import type { Session } from "./session.js";
 
-/**
- * Loaders coordinate through the server's named locks, which need no privilege and end with their connection.
- * The names are shared with other releases that may run at the same time, so they never change.
- */
-export function lockName(...parts: (string | number)[]): string {
-  return `cs-export:${createHash("sha1").update(JSON.stringify(parts)).digest("hex")}`;
-}
+export { lockName } from "./lock-name.js";
 
 export interface LockWait {
   seconds: number;
@@ -56,26 +50,24 @@ export async function withLock<T>(
   }
 }
 
-const tokens = new WeakMap<Session, string>();
-
 /** Marks what a session leaves on the server. Others can tell from the token whether that session still lives. */
-export async function ownerToken(session: Session): Promise<string> {
-  let token = tokens.get(session);
-  if (token === undefined) {
-    tokens.set(session, (token = randomBytes(8).toString("hex")));
-    await session.attempt(`SELECT GET_LOCK('${lockName("owner", token)}', 0)`);
-  }
-  return token;
+export function ownerToken(session: Session): Promise<string> {
+  return Promise.resolve(session.owner.token);
 }
 
-/** The id of the connection that owns the token, or null once it has ended. */
+/** The id of the connection that owns the token on this server, or null. */
 export async function ownerConnection(session: Session, token: string): Promise<string | null> {
-  return session.value(`SELECT IS_USED_LOCK('${lockName("owner", token)}')`);
+  return session.value(ownerIdSql(token));
+}
+
+/** Whether the token's session is proved to have ended. Of one on another node of a cluster, nothing can be known. */
+export async function isOwnerGone(session: Session, token: string): Promise<boolean> {
+  const { holdsLock, cluster, node } = session.owner;
+  return holdsLock && (!cluster || token.startsWith(node)) && (await ownerConnection(session, token)) === null;
 }
 
 /** After a cut connection the server may not know yet that its client is gone, and keeps its locks. */
 export async function endLostSession(session: Session, lost: Session): Promise<void> {
-  const token = tokens.get(lost);
-  const id = token && (await ownerConnection(session, token).catch(() => null));
+  const id = await ownerConnection(session, lost.owner.token).catch(() => null);
   if (id) await session.attempt(`KILL CONNECTION ${Number(id)}`);
 }

@@ -3,7 +3,9 @@ import type { Connection } from "mariadb";
 import { abortedError, CsExportError, throwIfAborted } from "../base/errors.js";
 import { isAtLeast } from "../schema/dialect.js";
 import { openConnection } from "./connect.js";
+import { hangUp } from "./driver.js";
 import { serverError } from "./server-error.js";
+import { claimOwner, killQueryOf, type Owner } from "./session-owner.js";
 import type { Settings } from "./settings.js";
 import { type Chunks, Upload } from "./upload.js";
 
@@ -20,10 +22,11 @@ const SESSION_SETUP = [
   "SET SESSION sql_mode = 'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION,NO_AUTO_VALUE_ON_ZERO', time_zone = '+00:00', autocommit = 1",
 ];
 
-/** Settings that not every server has. Each stops a default from cutting a long load short or hiding a warning. */
+/** Settings that not every server has. Each stops a default from cutting a load short, hiding a warning, or changing text that is parsed. */
 const OPTIONAL_SETTINGS = [
   "wait_timeout = 2147483, net_read_timeout = 3600, net_write_timeout = 86400",
   "max_error_count = 65535, sql_notes = 1, sql_safe_updates = 0, sql_select_limit = 18446744073709551615",
+  "completion_type = 0, sql_quote_show_create = 1, lc_messages = 'en_US'",
 ];
 
 /** One connection, whose failures are CsExportErrors and whose running statement ends when the signal aborts. */
@@ -31,12 +34,14 @@ export class Session {
   /** For what this class does not wrap, such as streaming a result. */
   readonly connection: Connection;
   readonly settings: Settings;
+  readonly owner: Owner;
   #signal: AbortSignal | undefined;
   #upload: Upload | undefined;
 
-  private constructor(connection: Connection, settings: Settings, signal: AbortSignal | undefined) {
+  private constructor(connection: Connection, settings: Settings, owner: Owner, signal: AbortSignal | undefined) {
     this.connection = connection;
     this.settings = settings;
+    this.owner = owner;
     this.#signal = signal;
   }
 
@@ -51,10 +56,16 @@ export class Session {
       },
       signal,
     );
-    const session: Session = new Session(connection, settings, signal);
+    const owner = await claimOwner(connection).catch((error) => {
+      hangUp(connection);
+      throw serverError(error);
+    });
+    const session: Session = new Session(connection, settings, owner, signal);
     try {
       for (const sql of SESSION_SETUP) await session.run(sql);
       for (const setting of OPTIONAL_SETTINGS) await session.attempt(`SET SESSION ${setting}`);
+      // What was committed on another node before a statement began is then there for it to see.
+      if (owner.cluster === "Galera") await session.attempt("SET SESSION wsrep_sync_wait = 15");
       return session;
     } catch (error) {
       await session.close();
@@ -123,7 +134,7 @@ export class Session {
     throwIfAborted(signal);
     let killing: Promise<void> | undefined;
     const kill = (): void => {
-      killing = killQuery(this.settings, this.connection.threadId).catch(() => this.connection.destroy());
+      killing = this.killQuery().then((isKilled) => void (isKilled || hangUp(this.connection)));
     };
     signal?.addEventListener("abort", kill, { once: true });
     try {
@@ -137,9 +148,14 @@ export class Session {
     }
   }
 
+  /** Stops the running statement. Returns false where no second connection to this same server could be had. */
+  async killQuery(): Promise<boolean> {
+    return killQueryOf(this.settings, this.owner).catch(() => false);
+  }
+
   /** The server rolls back whatever is open. */
   async close(): Promise<void> {
-    await this.connection.end().catch(() => this.connection.destroy());
+    await this.connection.end().catch(() => hangUp(this.connection));
   }
 
   async #execute(sql: string): Promise<Outcome> {

@@ -1,22 +1,6 @@
-import type { Socket } from "node:net";
 import { Readable } from "node:stream";
 import type { Connection } from "mariadb";
-
-/** The part of the driver that its documentation does not promise, and a reason why its version is pinned. */
-interface DriverConnection {
-  socket: Socket | undefined;
-  streamOut: { cmd: DriverCommand; stream: PacketSink } | undefined;
-}
-
-interface DriverCommand {
-  sequenceNo: number;
-}
-
-/** The socket, or the compressor in front of it. */
-interface PacketSink {
-  writeBuf(bytes: Buffer, command: DriverCommand): void;
-  flush(isEnd: boolean, command: DriverCommand): void;
-}
+import { type DriverConnection, driverOf } from "./driver.js";
 
 /** Each chunk must fit max_allowed_packet, and is no longer used once the next is asked for. */
 export type Chunks = Iterable<Buffer> | AsyncIterable<Buffer>;
@@ -83,17 +67,4 @@ export class Upload {
       await new Promise((written) => socket.write(NOTHING, written));
     }
   }
-}
-
-/** The public connection hides the driver's own, but passes listeners on to it. */
-function driverOf(connection: Connection): DriverConnection {
-  const emitter = connection as unknown as NodeJS.EventEmitter;
-  const found: DriverConnection[] = [];
-  const listener = (): void => {};
-  emitter.once("newListener", function (this: DriverConnection) {
-    found.push(this);
-  });
-  emitter.on("error", listener);
-  emitter.off("error", listener);
-  return found[0]!;
 }

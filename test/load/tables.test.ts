@@ -134,7 +134,7 @@ describe("--evolve", () => {
       "300 0.2500 long 2024-01-01 10:00:00 y 🚀",
     ]);
     expect(String((await db.rows("SHOW CREATE TABLE t"))[0][1])).toMatch(
-      /`n` bigint\(20\) NOT NULL DEFAULT 3 COMMENT 'it''s'.*`big` varchar\(900\).*`New_One`/s,
+      /`n` bigint\(20\) NOT NULL DEFAULT '?3'? COMMENT 'it''s'.*`big` varchar\(900\).*`New_One`/s,
     );
   });
 
