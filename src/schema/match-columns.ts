@@ -1,3 +1,4 @@
+import { shellWord } from "../base/shell-word.js";
 import type { TaskOptions } from "../base/task.js";
 import { reportGuess } from "../base/warnings.js";
 import type { Source } from "../frame/source.js";
@@ -59,14 +60,12 @@ function reportPairs(
   source: Source | undefined,
   task: TaskOptions,
 ): void {
-  const renaming = ([name, column]: readonly [string, string]): string =>
-    `--rename '${`${name}=${column}`.replaceAll("'", "'\\''")}'`;
   reportGuess(task, {
     code: "GUESSED_COLUMN_MATCH",
     file: source?.name,
     chosen: `paired by order: ${pairs.map(([name, column]) => `${name} with ${column}`).join(", ")}`,
     evidence: `${displayTable(table.name)} has no record of these columns' source names`,
-    flag: pairs.map(renaming).join(" "),
+    flag: pairs.map(([name, column]) => `--rename ${shellWord(`${name}=${column}`)}`).join(" "),
     options: { rename: Object.fromEntries(pairs) },
     alternatives: [{ reading: "another pairing", flag: "--rename 'NAME=COLUMN'" }],
   });

@@ -62,6 +62,11 @@ export function pairNames(names: readonly string[], candidates: readonly Named[]
   const converted = lower(conventionalNames(names));
   const unrecorded = candidates.map(({ name, record }) => (record ? undefined : name));
   const reconverted = lower(each(unrecorded, (name) => (/[a-z\d]/i.test(name) ? conventionalName(name) : undefined)));
+  // A name that was kept as it is.
+  pair(
+    folded,
+    each(unrecorded, (name) => (survivesConversion(name) ? undefined : foldName(name))),
+  );
   const loose = [
     ...pair(
       folded,
@@ -77,7 +82,6 @@ export function pairNames(names: readonly string[], candidates: readonly Named[]
       converted,
       reconverted.map((key, index) => (survivesConversion(ownNames[index]!) ? key : undefined)),
     ),
-    ...pair(folded, each(unrecorded, foldName)),
   ].sort((a, b) => a - b);
   const leftOver = new Set(lower(unrecorded).filter((_, index) => !used.has(index)));
   const namesByBase = new Map<string, Set<string>>();

@@ -86,7 +86,16 @@ export function mayBeFilled({ name, filledByTrigger }: TableColumn, { triggers, 
 }
 
 export function lacksRequiredColumn(table: Table, given: readonly TableColumn[]): boolean {
-  return table.columns.some((column) => needsValue(column) && !given.includes(column));
+  return missingRequired(table, given).length > 0;
+}
+
+/** An INSERT must give these as NULL: left out, they would be refused before the trigger runs. */
+export function columnsLeftToTriggers(table: Table, given: readonly TableColumn[]): TableColumn[] {
+  return missingRequired(table, given).filter((column) => mayBeFilled(column, table));
+}
+
+function missingRequired({ columns }: Table, given: readonly TableColumn[]): TableColumn[] {
+  return columns.filter((column) => needsValue(column) && !given.some(({ name }) => name === column.name));
 }
 
 /** For each of the input's names, the index of its column. */

@@ -33,40 +33,41 @@ async function clientOf({ options }) {
 const sleepers = () => count(db, "information_schema.processlist WHERE state = 'User sleep'");
 
 describe("behind a balancer", () => {
-  /** The first connection reaches the test's server, and those that `isElsewhere` picks another. */
-  async function balanced(isElsewhere: (connection: number) => boolean) {
+  /** Aborts `work` once it sleeps at the test's server. From then on, the connections that `isElsewhere` picks reach another. */
+  async function killsOf(
+    isElsewhere: (connection: number) => boolean,
+    work: (via, signal: AbortSignal) => Promise<unknown>,
+  ) {
     const kills: number[] = [];
+    const controller = new AbortController();
+    let later = 0;
     const via = await queryProxy(db, {
-      route: (connection) => (connection > 0 && isElsewhere(connection) ? sharedServer().port : db.port),
+      route: () => (controller.signal.aborted && isElsewhere(later++) ? sharedServer().port : db.port),
       rewrite: (sql, port) => (/^KILL/.test(sql) && kills.push(port), sql),
     });
-    return { via, kills };
-  }
-
-  async function interrupt(start: (signal: AbortSignal) => Promise<unknown>) {
-    const controller = new AbortController();
-    const failed = failure(start(controller.signal));
-    await eventually(async () => expect(await sleepers()).toBe(1));
+    const failed = failure(work(via, controller.signal));
+    await eventually(async () => expect(await sleepers()).toBe(1), 100);
     controller.abort();
     await failed;
-    await eventually(async () => expect(await sleepers()).toBe(0));
+    await eventually(async () => expect(await sleepers()).toBe(0), 100);
+    return kills;
   }
 
   it.each([
-    ["reaches the load's own server", (connection: number) => connection % 3 !== 0, 1],
+    ["reaches the load's own server", (connection: number) => connection < 3, 1],
     ["is not sent where that server cannot be reached", () => true, 0],
   ])("KILL QUERY %s", async (_, isElsewhere, expected) => {
     await db.sql("CREATE TABLE t (id INT); CREATE TRIGGER g BEFORE INSERT ON t FOR EACH ROW SET @a = SLEEP(50)");
-    const { via, kills } = await balanced(isElsewhere);
-    await interrupt((signal) => load(via, "id\n1\n", { signal }));
+    const kills = await killsOf(isElsewhere, (via, signal) => load(via, "id\n1\n", { signal }));
     expect([kills, await count(db)]).toEqual([Array(expected).fill(db.port), 0]);
   });
 
   it("an unload's does too", async () => {
-    const { via, kills } = await balanced((connection) => connection % 2 === 1);
-    const client = await clientOf(via);
     const output = new Writable({ write: (_chunk, _encoding, done) => done() });
-    await interrupt((signal) => client.unload({ query: "SELECT SLEEP(50)" }, { output, signal }));
+    const kills = await killsOf(
+      (connection) => connection % 2 === 0,
+      async (via, signal) => (await clientOf(via)).unload({ query: "SELECT SLEEP(50)" }, { output, signal }),
+    );
     expect(new Set(kills)).toEqual(new Set([db.port]));
   });
 });

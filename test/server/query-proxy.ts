@@ -7,8 +7,8 @@ const HOST = "127.0.0.1";
 const COM_QUERY = 3;
 
 interface Rules {
-  /** The port that a connection goes to, by its number from 0. */
-  route?(connection: number): number;
+  /** The port that the next connection goes to. */
+  route?(): number;
   /** The statement that the server gets instead, or the error that the client does. */
   rewrite?(sql: string, port: number): string | { errno: number; message: string };
 }
@@ -16,9 +16,8 @@ interface Rules {
 /** A loopback proxy in front of real servers, which stands for a balancer or for a server of another make. */
 export async function queryProxy(db: Pick<TestDatabase, "options" | "port">, { route, rewrite }: Rules) {
   const sockets = new Set<Socket>();
-  let connections = 0;
   const listener = createServer({ noDelay: true }, (client) => {
-    const port = route?.(connections++) ?? db.port;
+    const port = route?.() ?? db.port;
     const server = connect({ host: HOST, port, noDelay: true });
     sockets.add(client).add(server);
     server.on("error", () => client.destroy()).pipe(client);

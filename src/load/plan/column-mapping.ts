@@ -11,10 +11,13 @@ import type { LoadSettings } from "../options.js";
 import { type ColumnMatch, matchColumns } from "../../schema/match-columns.js";
 import type { Target } from "./target.js";
 
+/** As a field's `from`: past the end of every row, where each cell is NULL. */
+export const ALWAYS_NULL = 2 ** 30;
+
 /** One field of an encoded row. */
 export interface Field {
   column: TableColumn;
-  /** The source's column; undefined for a filler, which cpimport needs and the SQL methods pass over. */
+  /** The source's column; undefined for a filler, which cpimport needs and the SQL methods skip. */
   from: number | undefined;
   reading: Reading;
   isKey: boolean;
@@ -98,23 +101,36 @@ function fieldsFor(
     }
     if (from !== undefined) {
       if (column.type.kind === "timestamp" && !server.isUtc) throw timeZoneError(column.name);
-      return [{ column, from, reading: readingOf(from), isKey }];
+      const takesNull =
+        column.filledByTrigger && table.transactional && column.type.kind !== "text" && !roleOf(column, target);
+      return [{ column: takesNull ? asNullable(column) : column, from, reading: readingOf(from), isKey }];
     }
-    const why = columns.length > 0 && whyRequired(column, target);
-    if (why) {
+    const isRequired = needsValue(column) && merge?.action !== "update" && merge?.action !== "upsert";
+    const why =
+      roleOf(column, target) ?? (isRequired && !mayBeFilled(column, table) && "is NOT NULL and has no default");
+    if (why && columns.length > 0) {
       throw new CsExportError("COLUMN_MISMATCH", `the file lacks column ${column.name}, which ${why}`, {
         file: source.name,
       });
     }
+    // Left out, it would be refused before the trigger runs; a NULL is judged afterwards.
+    if (isRequired && !why) return [{ column: asNullable(column), from: ALWAYS_NULL, reading: {}, isKey }];
     return engine.hasFastPipe && !merge ? [{ column, from, reading: {}, isKey }] : [];
   });
 }
 
-function whyRequired(column: TableColumn, { table, merge, overwriteBy }: Target): string | undefined {
+/** Why the load's options need a value for the column. */
+function roleOf(column: TableColumn, { merge, overwriteBy }: Target): string | undefined {
   if (merge?.key.includes(column)) return "is part of the key";
-  if (overwriteBy?.includes(column)) return "--overwrite-by names";
-  const mayAddRows = merge?.action !== "update" && merge?.action !== "upsert";
-  return mayAddRows && needsValue(column) && !mayBeFilled(column, table) ? "is NOT NULL and has no default" : undefined;
+  return overwriteBy?.includes(column) ? "--overwrite-by names" : undefined;
+}
+
+const nullableCopies = new WeakMap<TableColumn, TableColumn>();
+
+/** The column as rows are checked against it where a trigger may replace a NULL. All sources get the same object. */
+function asNullable(column: TableColumn): TableColumn {
+  if (!nullableCopies.has(column)) nullableCopies.set(column, { ...column, nullable: true });
+  return nullableCopies.get(column)!;
 }
 
 function extraColumnsError(source: Source, extra: readonly SourceColumn[], table: Table): CsExportError {
