@@ -1,19 +1,45 @@
 import { open } from "node:fs/promises";
 import { CsExportError } from "../../base/errors.js";
-import { readStruct, type Struct, type Value, writeStruct } from "./thrift.js";
+import { Physical } from "./row-groups.js";
+import {
+  type Encoded,
+  type Struct,
+  type Value,
+  field,
+  int32,
+  joinList,
+  joinStruct,
+  readStruct,
+  splitList,
+  splitStruct,
+} from "./thrift.js";
 
 export const MAGIC = Buffer.from("PAR1");
+/** It is held in memory. That is some three million column chunks. */
+const LARGEST_FOOTER_BYTES = 256 << 20;
 
 // Field ids and enum values, as parquet.thrift has them.
-const File = { schema: 2, rowGroups: 4, keyValues: 5 };
-const RowGroup = { chunks: 1, rows: 3 };
-const CHUNK_METADATA = 3;
-const Chunk = { path: 3, storedSize: 7, firstDataPage: 9, dictionaryPage: 11 };
-const Element = { type: 1, repetition: 3, name: 4, children: 5, converted: 6, scale: 7, precision: 8, logical: 10 };
-const Physical = { int96: 3, fixedLength: 7 };
+export const FileField = { schema: 2, rows: 3, rowGroups: 4, keyValues: 5 };
+const Element = {
+  type: 1,
+  length: 2,
+  repetition: 3,
+  name: 4,
+  children: 5,
+  converted: 6,
+  scale: 7,
+  precision: 8,
+  logical: 10,
+};
 const Converted = { utf8: 0, map: 1, list: 3, enum: 4, decimal: 5, json: 19 };
 const Logical = { string: 1, enum: 4, decimal: 5, time: 7, timestamp: 8, json: 12 };
-const REQUIRED = 0;
+const [REQUIRED, REPEATED] = [0, 2];
+const WIDTHS = new Map([
+  [Physical.int32, 4],
+  [Physical.int64, 8],
+  [Physical.float, 4],
+  [Physical.double, 8],
+]);
 const NANOSECONDS = 3;
 const WIDEST_EXACT_DECIMAL = 38;
 
@@ -32,19 +58,24 @@ export interface SchemaNode {
   readonly sparkInstant: boolean;
 }
 
-/** Where one column's pages of one row group lie in the file. */
-export interface ChunkExtent {
-  readonly column: string;
-  readonly start: number;
-  readonly end: number;
+/** What it takes to find the values in a column's pages. */
+export interface Leaf {
+  /** Of one value, in bytes, where that is fixed. */
+  readonly width: number;
+  /** Whether it has definition levels. */
+  readonly isNullable: boolean;
+  readonly isRepeated: boolean;
 }
 
 export interface Footer {
-  readonly rows: number;
   readonly columns: readonly SchemaNode[];
-  readonly chunks: readonly ChunkExtent[];
-  /** The footer without the annotations of `stored` leaves; absent if DuckDB can take the file as it is. */
-  readonly rewritten: Buffer | undefined;
+  readonly leaves: readonly Leaf[];
+  /** Still encoded: all of them decoded at once could take gigabytes. */
+  readonly rowGroups: readonly Buffer[];
+  /** All its fields, with a schema that lacks the annotations of `stored` leaves. */
+  readonly fields: readonly (Encoded | undefined)[];
+  /** The schema differs from the file's, so DuckDB has to be given a copy. */
+  readonly isRewritten: boolean;
 }
 
 /** `uncheckedText` is for a file with invalid UTF-8, which DuckDB refuses whole. */
@@ -53,8 +84,12 @@ export async function readFooter(path: string, file: string, uncheckedText = fal
   try {
     return parseFooter(bytes, uncheckedText);
   } catch (cause) {
-    throw new CsExportError("INPUT_MALFORMED", "the Parquet footer is corrupt", { file, cause });
+    throw corruptFooter(file, cause);
   }
+}
+
+export function corruptFooter(file: string, cause: unknown): CsExportError {
+  return new CsExportError("INPUT_MALFORMED", "the Parquet footer is corrupt", { file, cause });
 }
 
 async function readFooterBytes(path: string, file: string): Promise<Buffer> {
@@ -71,8 +106,11 @@ async function readFooterBytes(path: string, file: string): Promise<Buffer> {
       });
     }
     const length = tail.readInt32LE();
-    if (tail.subarray(4).equals(MAGIC) && length > 0 && length <= size - 12)
-      return await read(length, size - 8 - length);
+    if (tail.subarray(4).equals(MAGIC) && length > 0 && length <= size - 12) {
+      if (length <= LARGEST_FOOTER_BYTES) return await read(length, size - 8 - length);
+      const reason = `the Parquet footer has ${length >> 20} MiB; the limit is ${LARGEST_FOOTER_BYTES >> 20}`;
+      throw new CsExportError("INPUT_LIMIT", reason, { file, hint: "Write the file with fewer, larger row groups." });
+    }
     throw new CsExportError("INPUT_MALFORMED", "there is no Parquet footer: the file is cut short, or not Parquet", {
       file,
       hint: "Check that it was written and copied to its end.",
@@ -83,45 +121,45 @@ async function readFooterBytes(path: string, file: string): Promise<Buffer> {
 }
 
 function parseFooter(bytes: Buffer, uncheckedText: boolean): Footer {
-  const { fields } = readStruct(bytes);
-  const structs = (id: number): Struct[] => (fields[id] ?? []) as Struct[];
-  const elements = structs(File.schema);
-  const bySpark = structs(File.keyValues).some((pair) => (field(pair, 1) as Buffer).includes("org.apache.spark"));
-  const pieces: Buffer[] = [];
-  let copied = 0;
+  const fields = splitStruct(bytes);
+  const encoded = splitList(fields[FileField.schema]);
+  const elements = encoded.map((element) => readStruct(element));
+  const keys = splitList(fields[FileField.keyValues]).map((pair) => field(readStruct(pair), 1) as Buffer);
+  const bySpark = keys.some((key) => key.includes("org.apache.spark"));
+  const leaves: Leaf[] = [];
+  let isRewritten = false;
   let next = 0;
 
-  function readNode(parent?: SchemaNode): SchemaNode {
-    const element = elements[next++]!;
+  function readNode(parent?: SchemaNode, above = { isNullable: false, isRepeated: false }): SchemaNode {
+    const index = next++;
+    const element = elements[index]!;
     const count = Number(field(element, Element.children) ?? 0);
+    const [type, repetition] = [Number(field(element, Element.type)), field(element, Element.repetition)];
     // Spark keeps no digit below a microsecond, so DuckDB loses none.
-    const sparkInstant = bySpark && field(element, Element.type) === Physical.int96;
+    const sparkInstant = bySpark && type === Physical.int96;
     const stored = count > 0 || sparkInstant ? undefined : storedType(element, uncheckedText);
     const keysOnly =
       field(element, Element.converted) === Converted.map && field(elements[next], Element.children) === 1;
     if (stored || keysOnly) {
-      pieces.push(bytes.subarray(copied, element.start), bare(element, keysOnly ? Converted.list : undefined));
-      copied = element.end;
+      encoded[index] = bare(encoded[index]!, type, keysOnly ? Converted.list : undefined);
+      isRewritten = true;
     }
     const name = (field(element, Element.name) as Buffer).toString();
-    const required = field(element, Element.repetition) === REQUIRED;
+    const required = repetition === REQUIRED;
+    const levels = parent && {
+      isNullable: above.isNullable || !required,
+      isRepeated: above.isRepeated || repetition === REPEATED,
+    };
+    if (levels && count === 0)
+      leaves.push({ ...levels, width: WIDTHS.get(type) ?? Number(field(element, Element.length)) });
     const node: SchemaNode = { name, required, parent, children: [], stored, sparkInstant };
-    while (node.children.length < count) node.children.push(readNode(node));
+    while (node.children.length < count) node.children.push(readNode(node, levels));
     return node;
   }
 
   const columns = readNode().children;
-  const rows = structs(File.rowGroups).reduce((sum, group) => sum + Number(field(group, RowGroup.rows)), 0);
-  const rewritten = pieces.length > 0 ? Buffer.concat([...pieces, bytes.subarray(copied)]) : undefined;
-  const chunks = structs(File.rowGroups).flatMap((group) => (field(group, RowGroup.chunks) as Struct[]).map(extentOf));
-  return { rows, columns, chunks, rewritten };
-}
-
-function extentOf(chunk: Struct): ChunkExtent {
-  const metadata = (id: number): Value => field(chunk, CHUNK_METADATA, id);
-  const start = Number(metadata(Chunk.dictionaryPage) || metadata(Chunk.firstDataPage));
-  const column = ((metadata(Chunk.path) ?? []) as Buffer[]).join(".");
-  return { column, start, end: start + Number(metadata(Chunk.storedSize)) };
+  const rowGroups = splitList(fields[FileField.rowGroups]);
+  return { columns, leaves, rowGroups, fields: fields.with(FileField.schema, joinList(encoded)), isRewritten };
 }
 
 function storedType(element: Struct, uncheckedText: boolean): Stored | undefined {
@@ -146,13 +184,9 @@ function storedType(element: Struct, uncheckedText: boolean): Stored | undefined
 }
 
 /** The element with its place and physical type alone. INT96 is stored just as twelve bytes are. */
-function bare(element: Struct, converted: number | undefined): Buffer {
-  const fields = element.fields.slice(0, Element.converted) as (number | Buffer | undefined)[];
-  if (fields[Element.type] === Physical.int96) fields.splice(Element.type, 2, Physical.fixedLength, 12);
-  fields[Element.converted] = converted;
-  return writeStruct(fields);
-}
-
-function field(struct: Struct | undefined, ...ids: number[]): Value {
-  return ids.reduce<Value>((value, id) => (value as Struct | undefined)?.fields[id], struct);
+function bare(element: Buffer, type: number, converted: number | undefined): Buffer {
+  const fields = splitStruct(element).slice(0, Element.converted);
+  if (type === Physical.int96) fields.splice(Element.type, 2, int32(Physical.fixedLength), int32(12));
+  if (converted !== undefined) fields[Element.converted] = int32(converted);
+  return joinStruct(fields).bytes;
 }

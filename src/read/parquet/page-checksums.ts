@@ -1,7 +1,7 @@
-import { type FileHandle, open } from "node:fs/promises";
-import zlib from "node:zlib";
-import { CsExportError, throwIfAborted } from "../../base/errors.js";
-import type { ChunkExtent } from "./footer.js";
+import { readSync } from "node:fs";
+import { CsExportError } from "../../base/errors.js";
+import { crc32 } from "../bytes/crc32.js";
+import type { ColumnChunk } from "./row-groups.js";
 import { readStruct } from "./thrift.js";
 
 // Field ids of PageHeader, as parquet.thrift has them.
@@ -9,35 +9,25 @@ const STORED_SIZE = 3;
 const CHECKSUM = 4;
 /** A header is longer only where its statistics hold long values; such a column goes unchecked from there. */
 const HEADER_BYTES = 16 << 10;
-const PIECE_BYTES = 1 << 20;
+export const PIECE_BYTES = 256 << 10;
 
-/** DuckDB ignores the checksums that Spark and others write, and would hand over damaged values as good ones. */
-export async function verifyPageChecksums(
-  path: string,
-  chunks: readonly ChunkExtent[],
+/**
+ * DuckDB ignores the checksums that Spark and others write, and would hand over damaged values as good ones.
+ * It reads synchronously, into `buffer`, as there may be millions of small chunks.
+ */
+export function verifyPageChecksums(
+  handle: number,
+  buffer: Buffer,
+  { start, end, path }: ColumnChunk,
   file: string,
-  signal?: AbortSignal,
-): Promise<void> {
-  // Node has it since 20.15.
-  if (!zlib.crc32) return;
-  const handle = await open(path);
-  const buffer = Buffer.allocUnsafe(PIECE_BYTES);
-  try {
-    for (const { start, end, column } of chunks) {
-      for (let at = start; at < end;) {
-        throwIfAborted(signal);
-        const page = await readHeader(handle, buffer, at);
-        if (!page) break;
-        at = page.end;
-        if ((await checksumOf(handle, buffer, page.start, page.end)) === page.checksum) continue;
-        throw new CsExportError("INPUT_MALFORMED", "a page fails its checksum: the Parquet file is damaged", {
-          file,
-          column,
-        });
-      }
-    }
-  } finally {
-    await handle.close();
+): void {
+  for (let page, at = start; at < end && (page = readHeader(handle, buffer, at)); at = page.end) {
+    if (checksumOf(handle, buffer, page.start, page.end) === page.checksum) continue;
+    const column = path.join(".");
+    throw new CsExportError("INPUT_MALFORMED", "a page fails its checksum: the Parquet file is damaged", {
+      file,
+      column,
+    });
   }
 }
 
@@ -48,8 +38,8 @@ interface Page {
 }
 
 /** Undefined where the writer gave no checksum. A header that cannot be read is DuckDB's to report. */
-async function readHeader(handle: FileHandle, buffer: Buffer, position: number): Promise<Page | undefined> {
-  const { bytesRead } = await handle.read(buffer, 0, HEADER_BYTES, position);
+function readHeader(handle: number, buffer: Buffer, position: number): Page | undefined {
+  const bytesRead = readSync(handle, buffer, 0, HEADER_BYTES, position);
   try {
     const { fields, end } = readStruct(buffer.subarray(0, bytesRead));
     const [size, checksum] = [fields[STORED_SIZE], fields[CHECKSUM]];
@@ -60,12 +50,12 @@ async function readHeader(handle: FileHandle, buffer: Buffer, position: number):
   }
 }
 
-async function checksumOf(handle: FileHandle, buffer: Buffer, start: number, end: number): Promise<number | undefined> {
+function checksumOf(handle: number, buffer: Buffer, start: number, end: number): number | undefined {
   let checksum = 0;
   for (let at = start; at < end;) {
-    const { bytesRead } = await handle.read(buffer, 0, Math.min(buffer.length, end - at), at);
+    const bytesRead = readSync(handle, buffer, 0, Math.min(buffer.length, end - at), at);
     if (bytesRead === 0) return undefined;
-    checksum = zlib.crc32(buffer.subarray(0, bytesRead), checksum);
+    checksum = crc32(buffer.subarray(0, bytesRead), checksum);
     at += bytesRead;
   }
   return checksum;

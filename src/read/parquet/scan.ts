@@ -1,15 +1,15 @@
-import { appendFile, constants, copyFile, chmod, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import type { DuckDBDataChunk } from "@duckdb/node-api";
 import { type DuckDb, duckDbString, openDuckDb } from "../../base/duckdb.js";
-import { createTempFolder, type TempFolder, tempSpaceError } from "../../base/temp-folder.js";
+import { createTempFolder, type TempFolder } from "../../base/temp-folder.js";
 import { type ColumnPlan, planColumn } from "./decoders.js";
-import { type Footer, MAGIC } from "./footer.js";
+import type { Footer } from "./footer.js";
+import type { Slice } from "./row-groups.js";
 
 /** Starting DuckDB takes longer than reading a small file, and a Spark folder has hundreds. */
 let idle: DuckDb | undefined;
 
-/** DuckDB at work on one Parquet file. */
+/** DuckDB at work on one Parquet file, or on a slice of it. */
 export class Scan {
   readonly plans: readonly ColumnPlan[];
   readonly #database: DuckDb;
@@ -25,12 +25,15 @@ export class Scan {
     this.#folder = folder;
   }
 
-  /** Without `withRows`, only `plans` may be used. */
-  static async open(path: string, footer: Footer, withRows: boolean): Promise<Scan> {
-    const folder = footer.rewritten && (await createTempFolder());
+  /** Of the schema alone, only `plans` may be used. The whole file must need no rewriting. */
+  static async open(path: string, footer: Footer, part: Slice | "schema" | "whole"): Promise<Scan> {
+    const folder = part === "whole" ? undefined : await createTempFolder();
     let database: DuckDb | undefined;
     try {
-      const file = folder ? await copyWithFooter(withRows ? path : undefined, footer.rewritten, folder) : resolve(path);
+      const file = folder ? join(folder.path, "input.parquet") : resolve(path);
+      if (part !== "whole") {
+        await (await import("./slice-file.js")).writeSlice(path, footer, part === "schema" ? undefined : part, file);
+      }
       const table = `read_parquet(${duckDbString(file)}, hive_partitioning = false)`;
       [database, idle] = [idle, undefined];
       database ??= await openDuckDb();
@@ -84,19 +87,4 @@ export class Scan {
     else this.#database.close();
     this.#folder?.remove();
   }
-}
-
-/** Readers go by the last footer, so the old one may stay. */
-async function copyWithFooter(original: string | undefined, footer: Buffer, folder: TempFolder): Promise<string> {
-  const copy = join(folder.path, "input.parquet");
-  const length = Buffer.alloc(4);
-  length.writeInt32LE(footer.length);
-  try {
-    await (original ? copyFile(original, copy, constants.COPYFILE_FICLONE) : writeFile(copy, MAGIC));
-    await chmod(copy, 0o600);
-    await appendFile(copy, Buffer.concat([footer, length, MAGIC]));
-  } catch (error) {
-    throw tempSpaceError(error);
-  }
-  return copy;
 }

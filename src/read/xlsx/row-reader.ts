@@ -65,13 +65,13 @@ export class RowReader {
     this.#strings = new StringReader(sheet.workbook.strings);
   }
 
-  /** One pass. After each step, call `nextRow` until it gives false. */
-  async *steps(): AsyncGenerator<void> {
+  /** One pass. Call each batch's `nextRow` until it gives false. */
+  async *batches(): AsyncGenerator<{ nextRow(): boolean }> {
     const { part } = this.#sheet;
     try {
       let read = 0;
       for await (this.#xml of scanXml(counted(part.chunks(), (bytes) => (this.fraction = (read += bytes) / part.size))))
-        yield;
+        yield this;
     } catch (error) {
       throw workbookError(this.file, error);
     } finally {

@@ -40,8 +40,8 @@ export async function* sheetFrames(reading: SheetReading): AsyncGenerator<Frame>
   let previous = 0;
   reader.onMerge = (range) => (merge ??= spansCellsOf(range, body) ? range : undefined);
 
-  for await (const _ of reader.steps()) {
-    while (reader.nextRow()) {
+  for await (const batch of reader.batches()) {
+    while (batch.nextRow()) {
       const { row } = reader;
       builder.skipped += row - previous - 1;
       previous = row;

@@ -21,7 +21,7 @@ export interface SheetTable extends CellRange {
 
 export async function hasValues(sheet: Sheet, file: string): Promise<boolean> {
   const reader = new RowReader(sheet, file);
-  for await (const _ of reader.steps()) if (reader.nextRow()) return true;
+  for await (const batch of reader.batches()) if (batch.nextRow()) return true;
   return false;
 }
 
@@ -61,8 +61,8 @@ async function sample(sheet: Sheet, file: string, top: number, bottom: number): 
   const { text, columns, bounds } = reader;
   const rows: SampleRow[] = [];
   let bytes = 0;
-  for await (const _ of reader.steps()) {
-    for (; reader.nextRow(); text.length = 0) {
+  for await (const batch of reader.batches()) {
+    for (; batch.nextRow(); text.length = 0) {
       if (reader.row < top) continue;
       const isEnough = rows.length === SAMPLED_ROWS || (rows.length > 2 && bytes > SAMPLED_BYTES);
       if (isEnough || reader.row > bottom)
@@ -104,8 +104,8 @@ async function measure(
   const used = { top, bottom: 0, left: Infinity, right: -1, merges: [] as CellRange[] };
   const reader = new RowReader(sheet, file);
   reader.onMerge = (range) => used.merges.push(range);
-  for await (const _ of reader.steps()) {
-    for (; reader.nextRow(); reader.text.length = 0) {
+  for await (const batch of reader.batches()) {
+    for (; batch.nextRow(); reader.text.length = 0) {
       if (reader.row < top || reader.row > last) continue;
       used.bottom = reader.row;
       used.left = Math.min(used.left, reader.columns[0]!);

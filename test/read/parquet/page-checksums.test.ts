@@ -4,6 +4,7 @@ import { parquetWriteBuffer } from "hyparquet-writer";
 import { expect, it } from "vitest";
 import { fromFile } from "../../../src/index.js";
 import { readFooter } from "../../../src/read/parquet/footer.js";
+import { readRowGroup } from "../../../src/read/parquet/row-groups.js";
 import { readStruct } from "../../../src/read/parquet/thrift.js";
 import { tempFile } from "../../support/files.js";
 
@@ -14,8 +15,8 @@ async function fileWithChecksum(): Promise<Buffer> {
     "plain.parquet",
     new Uint8Array(parquetWriteBuffer({ columnData, codec: "UNCOMPRESSED", statistics: false })),
   );
-  const [bytes, { chunks }] = [readFileSync(path), await readFooter(path, path)];
-  const { start, end } = chunks[0];
+  const [bytes, { rowGroups }] = [readFileSync(path), await readFooter(path, path)];
+  const { start, end } = readRowGroup(rowGroups[0]).chunks[0];
   const headerEnd = start + readStruct(bytes.subarray(start)).end;
   const checksum = crc32(bytes.subarray(headerEnd, end)) | 0;
   const zigzag = ((checksum << 1) ^ (checksum >> 31)) >>> 0;
