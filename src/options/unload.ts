@@ -1,4 +1,5 @@
 import type { OptionGroup } from "./declaration.js";
+import { REMOTE } from "./listing.js";
 import { nameList, oneOf, text, toggle, wholeNumber } from "./value-types.js";
 
 /** Which rows are unloaded. */
@@ -21,7 +22,7 @@ export const UNLOADING = {
       type: text,
       short: "o",
       argument: "path",
-      help: "a file, or a folder/ for part files",
+      help: "a file, a folder/ for part files, or either in s3://",
       defaultHelp: "stdout",
     },
     format: {
@@ -48,5 +49,7 @@ export const UNLOADING = {
       help: "connections that read the table in parallel",
       defaultHelp: "1",
     },
+    httpTimeout: REMOTE.options.httpTimeout,
+    httpRetries: REMOTE.options.httpRetries,
   },
 } as const satisfies OptionGroup;

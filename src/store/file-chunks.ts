@@ -5,29 +5,30 @@ import { CHUNK_BYTES } from "./stored-bytes.js";
 const readAt = promisify(read);
 
 /**
- * The first `size` bytes of a file. The next chunk is read while the caller works on this one. `check` follows every
+ * A range of a file. The next chunk is read while the caller works on this one. `check` follows every
  * read, because a caller may commit rows long before the pass ends; it must throw where the file ended early.
  */
 export async function* fileChunks(
   path: string,
-  size: number,
-  check: (file: number, chunk: Buffer, end: number) => void,
+  start: number,
+  end: number,
+  check: (file: number, chunk: Buffer, position: number) => void,
 ): AsyncGenerator<Buffer> {
   const file = openSync(path, "r");
-  const buffers = [0, 1].map(() => Buffer.allocUnsafe(Math.min(CHUNK_BYTES, size)));
+  const buffers = [0, 1].map(() => Buffer.allocUnsafe(Math.min(CHUNK_BYTES, end - start)));
   async function readNext(position: number): Promise<Buffer> {
     const buffer = buffers.reverse()[0]!;
-    const { bytesRead } = await readAt(file, buffer, 0, Math.min(buffer.length, size - position), position);
+    const { bytesRead } = await readAt(file, buffer, 0, Math.min(buffer.length, end - position), position);
     return buffer.subarray(0, bytesRead);
   }
 
   let coming: Promise<Buffer> | undefined;
   try {
-    for (let position = 0; position < size;) {
+    for (let position = start; position < end;) {
       const chunk = await (coming ?? readNext(position));
       position += chunk.length;
       check(file, chunk, position);
-      coming = position < size ? readNext(position) : undefined;
+      coming = position < end ? readNext(position) : undefined;
       coming?.catch(() => {});
       yield chunk;
     }

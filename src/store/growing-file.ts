@@ -47,7 +47,7 @@ export class GrowingFile implements StoredBytes {
   async *chunks(): AsyncGenerator<Buffer> {
     try {
       this.assertUnchanged();
-      yield* fileChunks(this.path, this.size, (file, chunk, end) => {
+      yield* fileChunks(this.path, 0, this.size, (file, chunk, end) => {
         throwIfAborted(this.signal);
         if (chunk.length === 0) throw changedError(this.name);
         this.#compare(file);

@@ -9,6 +9,7 @@ export function withoutSecrets(location: string): string {
   if (!scheme) return location;
   // In S3, `?` and `#` belong to the key or the pattern. A secret key may hold slashes.
   if (scheme === "s3") return location.replace(/\/\/[^/@]*:[^@]*@/, "//");
-  const withoutUser = location.replace(URL.canParse(location) ? /\/\/[^/?#]*@/ : /\/\/.*@/s, "//");
-  return withoutUser.replace(/[?#].*/s, "");
+  // Where it is malformed, nothing tells which part is the password.
+  if (!URL.canParse(location)) return `${scheme}://…`;
+  return location.replace(/\/\/[^/?#]*@/, "//").replace(/[?#].*/s, "");
 }

@@ -5,6 +5,7 @@ import { basename, dirname, join } from "node:path";
 import { usageError } from "../base/errors.js";
 import { schemeOf } from "./location.js";
 import { candidateNames } from "./move-input.js";
+import { syncFolder } from "./sync-folder.js";
 
 /** Throws unless these are of the file that was read. */
 type Check = (stats: Stats | undefined) => void;
@@ -114,11 +115,4 @@ function tryLink(from: string, to: string): "linked" | "taken" | "unsupported" {
     if (CANNOT_LINK.includes(code)) return "unsupported";
     throw error;
   }
-}
-
-/** Best effort: some file systems, and Windows, cannot sync a folder. */
-async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path, "r").catch(() => undefined);
-  await folder?.sync().catch(() => {});
-  await folder?.close();
 }

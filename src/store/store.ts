@@ -1,4 +1,8 @@
+import type { OptionsOf } from "../options/declaration.js";
+import type { LISTING, REMOTE } from "../options/listing.js";
 import type { StoredBytes } from "./stored-bytes.js";
+
+export type StoreOptions = OptionsOf<typeof REMOTE> & Pick<OptionsOf<typeof LISTING>, "httpHeaders" | "cwd">;
 
 /** Where files are kept. A location is a path or a URL, and what is in a folder follows it after a slash. */
 export interface Store {

@@ -28,7 +28,7 @@ export class StoredFile implements StoredBytes {
   async *chunks(): AsyncGenerator<Buffer> {
     try {
       this.assertUnchanged();
-      yield* fileChunks(this.path, this.size, (file, chunk, end) => {
+      yield* fileChunks(this.path, 0, this.size, (file, chunk, end) => {
         throwIfAborted(this.signal);
         this.#compare(chunk.length > 0 ? fstatSync(file) : undefined);
         this.fraction = end / this.size;

@@ -3,6 +3,7 @@ import { requireValidOptions } from "../options/check.js";
 import { UNLOADING } from "../options/unload.js";
 import { checkOptions } from "../read/check-options.js";
 import { UTF_8 } from "../read/text/encoding-names.js";
+import { schemeOf } from "../store/location.js";
 import type { CsvStyle } from "./encode/csv-encoder.js";
 import { statIfAny } from "./output/file-output.js";
 import type { UnloadCompression, UnloadFormat, UnloadOptions } from "./options.js";
@@ -60,6 +61,10 @@ export function partExtension({ format, compression }: OutputPlan): string {
 }
 
 async function namesFolder(path: string): Promise<boolean> {
+  const scheme = schemeOf(path);
+  if (scheme === "s3") return /^s3:\/\/[^/]*$|\/$/i.test(path);
+  if (scheme)
+    throw usageError(`-o takes a path or an s3:// URL, not ${scheme}://`, "Pipe stdout to a program that uploads it.");
   return path.endsWith("/") || (await statIfAny(path).catch(() => undefined))?.isDirectory() === true;
 }
 

@@ -1,6 +1,7 @@
 import { throwIfAborted } from "../base/errors.js";
 import type { Frame } from "../frame/frame.js";
 import type { Settings } from "../server/settings.js";
+import { schemeOf } from "../store/location.js";
 import { type Chunks, type Output, streamOutput } from "./output/output.js";
 import { fileOutput } from "./output/file-output.js";
 import { folderOutput } from "./output/folder-output.js";
@@ -36,7 +37,9 @@ export async function unload(
 async function openOutput(plan: OutputPlan, options: UnloadOptions): Promise<Output> {
   const { output, signal } = options;
   if (typeof output !== "string") return streamOutput(output, "the output", signal);
-  return plan.isFolder ? folderOutput(output, partExtension(plan), options) : fileOutput(output, signal);
+  const extension = plan.isFolder ? partExtension(plan) : undefined;
+  if (schemeOf(output) === "s3") return (await import("./output/s3-output.js")).s3Output(output, extension, options);
+  return extension ? folderOutput(output, extension, options) : fileOutput(output, signal);
 }
 
 async function copy(

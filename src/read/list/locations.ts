@@ -4,7 +4,7 @@ import { inform, type TaskOptions } from "../../base/task.js";
 import { warn } from "../../base/warnings.js";
 import { schemeOf, withoutSecrets } from "../../store/location.js";
 import type { Store, StoreFile } from "../../store/store.js";
-import { Stores } from "../../store/stores.js";
+import { storeFinder } from "../../store/stores.js";
 import type { ListedInput, ListOptions } from "./listed-input.js";
 import { folderValuesOf, stemOf } from "./names.js";
 import { nameMatcher, parsePattern } from "./pattern.js";
@@ -15,7 +15,7 @@ type Candidate = ListedInput & { readonly file: StoreFile };
 
 /** Lists the paths, patterns and URLs of one call. */
 export class Locations {
-  readonly #stores: Stores;
+  readonly #storeOf: (location: string) => Promise<Store>;
   readonly #tables = new Map<string, TableFolder | undefined>();
   readonly #started = Date.now();
 
@@ -23,19 +23,19 @@ export class Locations {
     private readonly options: ListOptions,
     private readonly task: TaskOptions,
   ) {
-    this.#stores = new Stores(task);
+    this.#storeOf = storeFinder(options, task);
   }
 
   /** Whether it lies in a folder that files are moved to. The shell expands `in/*` to `in/done` too. */
   async isMoved(location: string): Promise<boolean> {
     const destinations = await this.#destinations();
     if (destinations.length === 0) return false;
-    const canonical = `${await (await this.#stores.of(location)).canonical(location)}/`;
+    const canonical = `${await (await this.#storeOf(location)).canonical(location)}/`;
     return destinations.some((folder) => canonical.startsWith(folder.replace(/\/?$/, "/")));
   }
 
   async list(location: string): Promise<ListedInput[]> {
-    const store = await this.#stores.of(location);
+    const store = await this.#storeOf(location);
     const found = location === "" ? undefined : await store.find(location);
     const candidates =
       typeof found === "object"
@@ -63,7 +63,7 @@ export class Locations {
       mayBeInTable && (await tableAround(store, store.parent(await store.canonical(location)), this.#tables));
     if (table) {
       const { reason, hint } = tableError(table);
-      warn(this.task, "INPUT_SKIPPED", `the log of ${table.folder} is not read: ${reason}`, {
+      warn(this.task, "INPUT_INCOMPLETE", `the log of ${table.folder} is not read: ${reason}`, {
         file: stored.name,
         hint,
       });
@@ -114,7 +114,7 @@ export class Locations {
   async #destinations(): Promise<string[]> {
     const folders = [this.options.moveTo, this.options.moveFailedTo].filter((folder) => folder !== undefined);
     if (folders.includes("")) throw usageError("the folder to move files to has an empty name");
-    return Promise.all(folders.map(async (folder) => (await this.#stores.of(folder)).canonical(folder)));
+    return Promise.all(folders.map(async (folder) => (await this.#storeOf(folder)).canonical(folder)));
   }
 }
 

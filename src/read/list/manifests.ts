@@ -29,6 +29,7 @@ export async function withoutManifests(files: readonly FoundFile[], task: TaskOp
       if (hasCode(error, "ABORTED")) throw error;
       return "";
     });
+    await stored.close?.();
     const [writer] = MANIFESTS.find(([, content]) => content.test(text)) ?? [];
     if (writer) manifests.set(found, { file: stored.name, writer, text });
   }
@@ -69,7 +70,7 @@ function compareWithManifest(
     unlisted.length > 0 && `does not list ${unlisted.length} that will be read, such as ${unlisted[0]}`,
   ].filter(Boolean);
   if (faults.length === 0) return;
-  warn(task, "INPUT_SKIPPED", `this manifest disagrees with the files beside it: it ${faults.join(", and ")}`, {
+  warn(task, "INPUT_INCOMPLETE", `this manifest disagrees with the files beside it: it ${faults.join(", and ")}`, {
     file,
     hint: `Check that the export is complete, and holds no parts of an earlier one. If so, use --skip-files '${path.at(-1)}'.`,
   });

@@ -38,7 +38,10 @@ export async function leaveUnopened(
   if (!task.selectUnneeded || !listed.some(isRemote)) return new Map();
   const pairs = listed.map((input) => [input, unopenedSource(input, choice)] as const);
   const unneeded = await task.selectUnneeded(pairs.map(([, source]) => source));
-  return new Map(pairs.filter(([input, source]) => isRemote(input) && unneeded.has(source)));
+  const unopened = new Map(pairs.filter(([input, source]) => isRemote(input) && unneeded.has(source)));
+  // So that they are not fetched ahead with their neighbours.
+  for (const { stored } of unopened.keys()) await stored.close?.();
+  return unopened;
 }
 
 function unopenedSource({ stored, stem, folderValues }: ListedInput, choice: RecordChoice): UnopenedSource {

@@ -35,7 +35,10 @@ interface Folder {
 /** What shows that the writer of a folder has not finished. */
 const UNFINISHED = /^(_temporary|\.cs-export-(old-parts|replacing))$/;
 
-/** The data files below `root`, sorted; with a pattern, those that it matches and those in folders that it matches. */
+/**
+ * The data files below `root`, sorted; with a pattern, those that it matches and those in folders that it matches.
+ * With a pattern, the caller checks that `root` is no table.
+ */
 export async function findFiles(walk: Walk, root: string, pattern?: Pattern): Promise<FoundFile[]> {
   const { store, task } = walk;
   const found: FoundFile[] = [];
@@ -45,7 +48,8 @@ export async function findFiles(walk: Walk, root: string, pattern?: Pattern): Pr
     const canonical = await store.canonical(location);
     if (ancestors.includes(canonical) || walk.destinations.includes(canonical)) return;
     const prefix = isWhole ? undefined : pattern?.prefixAt(path.length);
-    const hint: ListHint = { prefix, isDeep: prefix === undefined };
+    // Below the root, a whole listing also shows what marks a table, which would take more requests to look for.
+    const hint: ListHint = { prefix: path.length === 0 ? prefix : undefined, isDeep: prefix === undefined };
     const children = (await store.list(location, hint)).sort((a, b) => compare(a.name, b.name));
     const foundBefore = found.length;
 
@@ -64,7 +68,7 @@ export async function findFiles(walk: Walk, root: string, pattern?: Pattern): Pr
     }
 
     if (!isWhole && found.length === foundBefore) return;
-    const table = await tableAt(store, location, prefix ? undefined : children);
+    const table = await tableAt(store, location, children);
     if (table) throw tableError(table);
     const unfinished = children.find(({ name }) => UNFINISHED.test(name) && !walk.isSkipped(name));
     if (unfinished) warnOfUnfinished(task, location, unfinished.name);
@@ -118,7 +122,7 @@ function reportSkipped(task: TaskOptions, file: string, count: number, { pattern
 function warnOfUnfinished(task: TaskOptions, folder: string, marker: string): void {
   warn(
     task,
-    "INPUT_SKIPPED",
+    "INPUT_INCOMPLETE",
     `it holds ${marker}, so the job that writes it has not finished, and rows may be missing`,
     {
       file: folder || ".",

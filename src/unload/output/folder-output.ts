@@ -3,12 +3,10 @@ import { mkdir, readdir, rename, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { CsExportError } from "../../base/errors.js";
 import type { TaskOptions } from "../../base/task.js";
-import { warn } from "../../base/warnings.js";
 import { type Output, onOutput } from "./output.js";
 import { statIfAny, syncFolder, temporaryName, writeDurably } from "./file-output.js";
+import { isOurPart, partName, warnOfOtherFiles } from "./part-names.js";
 
-/** Our name is in it, so that no other program's part file is ever taken for ours and replaced. */
-const OUR_PART = /^part-\d{5,}-cs-export\.(csv|tsv|json|jsonl|parquet)(\.gz)?$/;
 const OLD_PARTS = ".cs-export-old-parts";
 
 /** Part files, written in a hidden folder. A new folder appears whole; in one that exists they replace our old parts. */
@@ -17,13 +15,13 @@ export async function folderOutput(path: string, extension: string, task: TaskOp
   const home = exists ? path : dirname(resolve(path));
   const staging = temporaryName(home);
   await onOutput(path, async () => {
-    if (exists) warnOfStrangers(path, await readdir(path), task);
+    if (exists) warnOfOtherFiles(path, await readdir(path), task);
     await mkdir(staging, { recursive: true });
   });
   const names: string[] = [];
   return {
     write(chunks) {
-      const name = `part-${String(names.length).padStart(5, "0")}-cs-export.${extension}`;
+      const name = partName(names.length, extension);
       names.push(name);
       return onOutput(path, () => writeDurably(join(staging, name), chunks));
     },
@@ -37,16 +35,6 @@ export async function folderOutput(path: string, extension: string, task: TaskOp
   };
 }
 
-function warnOfStrangers(path: string, names: readonly string[], task: TaskOptions): void {
-  const stranger = names.find((name) => !OUR_PART.test(name) && !/^[._]/.test(name));
-  if (stranger)
-    warn(
-      task,
-      "OUTPUT_FOLDER_SHARED",
-      `${path} holds other files, such as ${stranger}; they stay, and would load with the parts`,
-    );
-}
-
 /** Every old part leaves before a new one arrives. It is synchronous so that no signal handler runs in between. */
 function swapParts(folder: string, staging: string, names: readonly string[]): void {
   const aside = claimOldParts(folder);
@@ -57,7 +45,7 @@ function swapParts(folder: string, staging: string, names: readonly string[]): v
   };
   try {
     for (const entry of readdirSync(folder, { withFileTypes: true })) {
-      if (OUR_PART.test(entry.name) && !entry.isDirectory()) move(entry.name, folder, aside);
+      if (isOurPart(entry.name) && !entry.isDirectory()) move(entry.name, folder, aside);
     }
     for (const name of names) move(name, staging, folder);
   } catch (error) {

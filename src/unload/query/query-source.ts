@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { throwIfAborted } from "../../base/errors.js";
-import { inform, type TaskOptions } from "../../base/task.js";
+import type { TaskOptions } from "../../base/task.js";
+import { warn } from "../../base/warnings.js";
 import type { Frame, SourceColumn } from "../../frame/frame.js";
 import type { OpenSources, Source } from "../../frame/source.js";
 import { FrameSpool } from "../../read/rows/frame-spool.js";
@@ -11,7 +12,7 @@ import type { Selection } from "./selection.js";
 import { TypeSurvey } from "../decode/type-survey.js";
 import { withResult } from "./with-result.js";
 
-interface Stored {
+interface SpooledResult {
   columns: readonly SourceColumn[];
   size: number;
   fingerprint: string;
@@ -24,7 +25,7 @@ interface Stored {
 export async function openQuery(settings: Settings, selection: Selection, task: TaskOptions): Promise<OpenSources> {
   const spool = new FrameSpool();
   const { columns, size, fingerprint } = await withResult(settings, selection, task, (result) =>
-    store(result, spool, task),
+    spoolResult(result, spool, task),
   ).catch(async (error: unknown) => {
     await spool.close();
     throw error;
@@ -44,7 +45,7 @@ export async function openQuery(settings: Settings, selection: Selection, task: 
   return { sources: [source], close: () => spool.close() };
 }
 
-async function store(result: Result, spool: FrameSpool, task: TaskOptions): Promise<Stored> {
+async function spoolResult(result: Result, spool: FrameSpool, task: TaskOptions): Promise<SpooledResult> {
   const columns = await result.columns();
   const survey = new TypeSurvey(columns, { booleans: false });
   const hash = createHash("sha256").update(JSON.stringify(columns.map(({ name, wire }) => [name, wire])));
@@ -63,7 +64,7 @@ async function store(result: Result, spool: FrameSpool, task: TaskOptions): Prom
     await spool.append(frame);
     task.onProgress?.({ phase: "unloading", rows: frame.places[frame.rows - 1]! });
   }
-  for (const fallback of survey.fallbacks) inform(task, fallback);
+  for (const fallback of survey.fallbacks) warn(task, "TYPE_FALLBACK", fallback);
   const declared = survey.types.map((type, index) => ({ name: columns[index]!.name.trim(), type }));
   return { columns: declared, size, fingerprint: hash.digest("hex") };
 }

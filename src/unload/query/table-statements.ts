@@ -1,9 +1,6 @@
-import { CsExportError } from "../../base/errors.js";
-import { conventionalName } from "../../schema/names.js";
-import { displayTable, quoteName, quoteTable, quoteText } from "../../schema/sql-text.js";
+import { quoteName, quoteTable, quoteText } from "../../schema/sql-text.js";
 import type { Table, TableColumn } from "../../schema/table.js";
 import type { Session } from "../../server/session.js";
-import type { TableSelection } from "./selection.js";
 
 /** More ranges than connections, so that gaps in the key do not leave most of them idle. */
 const RANGES_PER_JOB = 4;
@@ -14,9 +11,13 @@ export interface Slice {
   range?: string;
 }
 
-export function selectSlice(table: Table, { columns, where }: TableSelection, { partition, range }: Slice): string {
-  const chosen = columns?.length ? columns.map((name) => findColumn(table, name)) : table.columns;
-  const values = chosen.map(({ name, type }) =>
+export function selectSlice(
+  table: Table,
+  columns: readonly TableColumn[],
+  where: string | undefined,
+  { partition, range }: Slice,
+): string {
+  const values = columns.map(({ name, type }) =>
     // A view's BIT may be computed; see `bitsText`.
     type.kind === "bit" && table.engine === undefined
       ? `CAST(${quoteName(name)} AS UNSIGNED) AS ${quoteName(name)}`
@@ -58,15 +59,4 @@ async function keyRanges(session: Session, table: Table, key: string, count: num
     from = [`${key} >= ${bound}`];
   }
   return [...slices, { range: from[0] }];
-}
-
-function findColumn(table: Table, wanted: string): TableColumn {
-  const like = (text: string): TableColumn | undefined =>
-    table.columns.find(({ name }) => name.toLowerCase() === text.toLowerCase());
-  const found = like(wanted) ?? like(conventionalName(wanted));
-  if (found) return found;
-  const names = table.columns.map(({ name }) => name);
-  throw new CsExportError("COLUMN_MISMATCH", `table ${displayTable(table.name)} has no column ${wanted}`, {
-    hint: `--columns takes names from: ${names.join(", ")}. For expressions, use --query.`,
-  });
 }

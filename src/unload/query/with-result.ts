@@ -2,7 +2,7 @@ import { usageError } from "../../base/errors.js";
 import { inform, type TaskOptions } from "../../base/task.js";
 import { warn } from "../../base/warnings.js";
 import { displayTable, quoteName, quoteTable } from "../../schema/sql-text.js";
-import type { Table } from "../../schema/table.js";
+import { findTableColumns, type Table } from "../../schema/table.js";
 import { findDatabase, requireTable } from "../../server/catalogue.js";
 import { Session, withSession } from "../../server/session.js";
 import type { Settings } from "../../server/settings.js";
@@ -51,16 +51,18 @@ async function planRead(session: Session, selection: Selection, task: ReadTask):
   if ("query" in selection) {
     if (!selection.query.trim()) throw usageError("the query is empty", "Give --query a SELECT.");
     if (jobs > 1) inform(task, "a query is read on one connection; --jobs applies to --table");
-    const current = database === undefined ? undefined : ((await findDatabase(session, database)) ?? database);
+    const current = database === undefined ? undefined : ((await findDatabase(session, database, task)) ?? database);
     return { statements: [selection.query], database: current };
   }
   if (database === undefined) throw usageError("no database was named", "Give --db, or --table DATABASE.TABLE.");
-  const table = await requireTable(session, { database, table: selection.table });
+  const table = await requireTable(session, { database, table: selection.table }, task);
   const slices = jobs > 1 ? await sliceTable(session, table, jobs) : [{}];
   if (jobs > 1 && slices.length === 1) {
     inform(task, `${displayTable(table.name)} is read on one connection: it has no partitions or integer key to split`);
   }
-  const statements = slices.map((slice) => selectSlice(table, selection, slice));
+  const { columns: names, where } = selection;
+  const columns = names?.length ? findTableColumns(table, names, "--columns", task) : table.columns;
+  const statements = slices.map((slice) => selectSlice(table, columns, where, slice));
   return { statements, database: table.name.database, table };
 }
 
