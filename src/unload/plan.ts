@@ -7,7 +7,7 @@ import { schemeOf } from "../store/location.js";
 import type { CsvStyle } from "./encode/csv-encoder.js";
 import { statIfAny } from "./output/file-output.js";
 import type { UnloadCompression, UnloadFormat, UnloadOptions } from "./options.js";
-import { type OutputEncoding, outputEncoding } from "./encode/transcoder.js";
+import { type OutputEncoding, outputEncoding } from "./encode/output-encoding.js";
 
 /** The options, checked, with every default filled in. */
 export interface OutputPlan {

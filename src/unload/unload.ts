@@ -2,20 +2,23 @@ import { throwIfAborted } from "../base/errors.js";
 import type { Frame } from "../frame/frame.js";
 import type { Settings } from "../server/settings.js";
 import { schemeOf } from "../store/location.js";
-import { type Chunks, type Output, streamOutput } from "./output/output.js";
-import { fileOutput } from "./output/file-output.js";
-import { folderOutput } from "./output/folder-output.js";
-import type { UnloadOptions, UnloadSummary } from "./options.js";
+import { decodeRows } from "./decode/row-decoder.js";
 import { parquetFiles } from "./encode/parquet-files.js";
 import { splitIntoParts } from "./encode/parts.js";
+import { textFiles } from "./encode/text-files.js";
+import type { UnloadOptions, UnloadSummary } from "./options.js";
+import { fileOutput } from "./output/file-output.js";
+import { folderOutput } from "./output/folder-output.js";
+import { type Chunks, type Output, streamOutput } from "./output/output.js";
 import { type OutputPlan, partExtension, planOutput } from "./plan.js";
 import type { Result } from "./query/result.js";
-import { decodeRows } from "./decode/row-decoder.js";
 import type { Selection } from "./query/selection.js";
-import { textFiles } from "./encode/text-files.js";
 import { withResult } from "./query/with-result.js";
 
-/** Writes a table or a query's result. Unless the output is a stream, a failure leaves what was there untouched. */
+/**
+ * Writes a table or a query's result: `query/` reads the server's rows, `decode/` makes frames of them, `encode/` makes
+ * files, and `output/` stores those. Unless the output is a stream, a failure leaves what was there untouched.
+ */
 export async function unload(
   settings: Settings,
   selection: Selection,
@@ -25,7 +28,9 @@ export async function unload(
   const plan = await planOutput(options);
   const output = await openOutput(plan, options);
   try {
-    const totals = await withResult(settings, selection, options, (result) => copy(result, output, plan, options));
+    const totals = await withResult(settings, selection, options, (result) =>
+      writeFiles(result, output, plan, options),
+    );
     throwIfAborted(options.signal);
     const files = await output.publish();
     return { ...totals, files, seconds: Math.round(performance.now() - started) / 1000, format: plan.format };
@@ -42,7 +47,7 @@ async function openOutput(plan: OutputPlan, options: UnloadOptions): Promise<Out
   return extension ? folderOutput(output, extension, options) : fileOutput(output, signal);
 }
 
-async function copy(
+async function writeFiles(
   result: Result,
   output: Output,
   plan: OutputPlan,

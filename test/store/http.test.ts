@@ -47,16 +47,7 @@ describe("a load", () => {
   test("asks once, and shows and stores no secret", async () => {
     const { host, requests } = await serve((response) => response.end(`${CSV}x,y,z\n`));
     const [folder, temp] = [tempFolder({ token: "X-Token: hunter3\n" }), tempFolder()];
-    const flags = [
-      "--once",
-      "--json",
-      "--max-errors",
-      "1",
-      "--rejects",
-      "bad.csv",
-      "--log-file",
-      "log",
-    ];
+    const flags = ["--once", "--json", "--max-errors", "1", "--rejects", "bad.csv", "--log-file", "log"];
     const url = `http://me:hunter%31@${host}/t.csv?key=hunter2#hunter4`;
     const options = { cwd: folder.dir, env: { TMPDIR: temp.dir } };
     const { status, stdout, stderr } = await runCli(

@@ -6,13 +6,13 @@ import { FrameBuilder } from "../../src/frame/frame-builder.js";
 import { Tag } from "../../src/frame/frame.js";
 import { jsonRecord } from "../../src/frame/json-record.js";
 import { CsvEncoder, type CsvStyle } from "../../src/unload/encode/csv-encoder.js";
-import type { Encoder } from "../../src/unload/encode/encoder.js";
+import type { FileEncoder } from "../../src/unload/encode/file-encoder.js";
 import { JsonEncoder } from "../../src/unload/encode/json-encoder.js";
 import { distinctNames } from "../../src/unload/query/result-column.js";
 
 type Cell = null | string | number | Buffer | { json: string };
 
-function encode(encoder: Encoder, names: string[], rows: Cell[][]) {
+function encode(encoder: FileEncoder, names: string[], rows: Cell[][]) {
   const builder = new FrameBuilder(names.map((name) => ({ name })));
   const out = new ByteWriter();
   for (const row of rows) {

@@ -29,12 +29,12 @@ export function addUnload(program: Command): void {
       const path = flags.output === "-" ? undefined : flags.output;
       const selection = selectionOf(flags);
       if (path === undefined && flags.json)
-        throw wrongCall(
+        throw usageError(
           "--json prints the summary to stdout, so the rows need -o FILE",
           "For rows as JSON, use --format json.",
         );
       if (path === undefined && process.stdout.isTTY && (flags.format === "parquet" || flags.compression === "gzip")) {
-        throw wrongCall("binary output would garble the terminal", "Give -o FILE, or redirect stdout.");
+        throw usageError("binary output would garble the terminal", "Give -o FILE, or redirect stdout.");
       }
       const toTerminal = path === undefined && process.stdout.isTTY;
       const output =
@@ -55,14 +55,14 @@ export function addUnload(program: Command): void {
 
 function selectionOf({ database, table, query, columns, where }: Flags): Selection {
   if (query === undefined) {
-    if (table === undefined) throw wrongCall("nothing to unload is named", "Give --table or --query.");
+    if (table === undefined) throw usageError("nothing to unload is named", "Give --table or --query.");
     return { database, table, columns, where };
   }
   if (table !== undefined || columns || where !== undefined)
-    throw wrongCall("--query takes no --table, --columns or --where", "Put them into the query.");
+    throw usageError("--query takes no --table, --columns or --where", "Put them into the query.");
   return { database, query };
 }
 
-function wrongCall(reason: string, hint: string): CsExportError {
+function usageError(reason: string, hint: string): CsExportError {
   return new CsExportError("USAGE", reason, { hint });
 }

@@ -1,4 +1,4 @@
-import type { ByteWriter } from "../frame/byte-writer.js";
+import type { ByteWriter } from "../../frame/byte-writer.js";
 
 /** Up to here a loop is faster than making a view to copy from. */
 const SHORT_RANGE = 64;

@@ -6,7 +6,7 @@ import { FrameBuilder } from "../../frame/frame-builder.js";
 import { type Frame, Tag } from "../../frame/frame.js";
 import { jsonRecord } from "../../frame/json-record.js";
 import { writeFloat } from "../../values/number-text.js";
-import { copyRange } from "../copy-range.js";
+import { copyRange } from "./copy-range.js";
 import { type ResultColumn, Wire } from "../query/result-column.js";
 import * as text from "./value-text.js";
 
@@ -185,7 +185,7 @@ class RowDecoder {
     throw new CsExportError("ENCODING", "the server holds text that is not valid Unicode", {
       row: this.#row,
       column: column.name,
-      hint: "Mend the value, or read its bytes with --query and CAST(column AS BINARY).",
+      hint: "Fix the value, or read its bytes with --query and CAST(column AS BINARY).",
     });
   }
 }

@@ -1,7 +1,7 @@
 import type { ByteWriter } from "../../frame/byte-writer.js";
 import { writeFloat } from "../../values/number-text.js";
 import { COLON, DOT, MINUS, SPACE, UPPER_Z, writePair, ZERO } from "../../values/ascii.js";
-import { copyRange } from "../copy-range.js";
+import { copyRange } from "./copy-range.js";
 import type { ResultColumn } from "../query/result-column.js";
 
 // Values of the server's binary protocol, as text.

@@ -3,8 +3,8 @@ import { ByteWriter } from "../../frame/byte-writer.js";
 import { cellText, type Frame, Tag } from "../../frame/frame.js";
 import { APOSTROPHE, LF } from "../../values/ascii.js";
 import { ByteFinder } from "./byte-finder.js";
-import { copyRange } from "../copy-range.js";
-import { type Encoder, writeHex } from "./encoder.js";
+import { copyRange } from "../decode/copy-range.js";
+import { type FileEncoder, writeHex } from "./file-encoder.js";
 
 export interface CsvStyle {
   delimiter: string;
@@ -23,7 +23,7 @@ const NULL_MARK = "\\N";
 const MISLEADING = /^(\\N$|\s*$|\ufeff| ?'.*[,;\t|].*'$)/;
 /** At the start of a file, these suggest another format, or Excel's line that names the delimiter. */
 const MISLEADING_NAME = /^(\s*[[{<#]|'.*'$|sep=)/i;
-/** Spreadsheets pass over white space in front, and some take the full-width forms as well. */
+/** Spreadsheets ignore leading white space, and some take the full-width forms as well. */
 const FORMULA = /^([\t\r\n]|[\s\0]*[=+\-@＝＋－＠])/;
 
 /** The first bytes, in UTF-8, of white space, of the byte-order mark and of the full-width signs. */
@@ -33,7 +33,7 @@ const BLANK_STARTS = [0x00, 0x09, 0x0a, 0x0b, 0x0c, 0x0d, 0x20, 0xc2, 0xe1, 0xe2
  * Delimited text that `load` reads back to the same rows, with quotes only where that takes them.
  * It takes the frames of `decodeRows`, as it relies on their layout.
  */
-export class CsvEncoder implements Encoder {
+export class CsvEncoder implements FileEncoder {
   readonly #names: readonly string[];
   readonly #style: CsvStyle;
   readonly #delimiter: Buffer;

@@ -2,7 +2,7 @@ import type { ByteWriter } from "../../frame/byte-writer.js";
 import type { Frame } from "../../frame/frame.js";
 
 /** Turns frames into the text of one file. A result is valid until the next call. */
-export interface Encoder {
+export interface FileEncoder {
   start(): Buffer;
   rows(frame: Frame): Buffer;
   end(): Buffer;
@@ -22,7 +22,7 @@ export function writeHex(out: ByteWriter, from: Buffer, start: number, end: numb
 }
 
 /** The bytes of one file, in chunks that the receiver may keep. */
-export async function* encodeFile(encoder: Encoder, frames: AsyncIterable<Frame>): AsyncGenerator<Buffer> {
+export async function* encodeFile(encoder: FileEncoder, frames: AsyncIterable<Frame>): AsyncGenerator<Buffer> {
   // The header waits for the first rows, so that a query which fails at once writes nothing to a stream.
   let pending = [Buffer.from(encoder.start())];
   for await (const frame of frames) {

@@ -1,8 +1,8 @@
 import { ByteWriter } from "../../frame/byte-writer.js";
 import { type Frame, Tag } from "../../frame/frame.js";
 import { BACKSLASH, CR, LF, LOWER_N, QUOTE, SPACE } from "../../values/ascii.js";
-import { copyRange } from "../copy-range.js";
-import { type Encoder, writeHex } from "./encoder.js";
+import { copyRange } from "../decode/copy-range.js";
+import { type FileEncoder, writeHex } from "./file-encoder.js";
 
 const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, code) =>
   JSON.stringify(String.fromCharCode(code)).slice(1, -1),
@@ -19,7 +19,7 @@ export function isStrictJson(bytes: Buffer, start: number, end: number): boolean
 }
 
 /** One object a row and a line: as JSON Lines, or inside an array. */
-export class JsonEncoder implements Encoder {
+export class JsonEncoder implements FileEncoder {
   readonly #keys: Buffer[];
   readonly #array: boolean;
   readonly #out = new ByteWriter();

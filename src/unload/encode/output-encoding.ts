@@ -1,7 +1,7 @@
 import { CsExportError, type ErrorPlace, usageError } from "../../base/errors.js";
 import { cellText, type Frame } from "../../frame/frame.js";
 import { UTF_8 } from "../../read/text/encoding-names.js";
-import type { Encoder } from "./encoder.js";
+import type { FileEncoder } from "./file-encoder.js";
 
 export interface OutputEncoding {
   readonly name: string;
@@ -38,7 +38,7 @@ export async function outputEncoding(name: string, spreadsheet: boolean): Promis
 }
 
 /** The same file in another encoding. */
-export function transcode(encoder: Encoder, names: readonly string[], encoding: OutputEncoding): Encoder {
+export function transcode(encoder: FileEncoder, names: readonly string[], encoding: OutputEncoding): FileEncoder {
   const lacking = (text: string): string | undefined =>
     encoding.encode(Buffer.from(text))
       ? undefined

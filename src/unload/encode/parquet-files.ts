@@ -21,7 +21,7 @@ const MEMORY_LIMITS = ["64MiB", "256MiB", "1GiB", "4GiB"];
 const INTEGER_TYPES = { 8: "TINYINT", 16: "SMALLINT", 32: "INTEGER", 64: "BIGINT" };
 
 /** One part's rows as CSV, which is the fastest way into DuckDB. */
-interface Spooled {
+interface SpooledPart {
   path: string;
   rows: number;
   bytes: number;
@@ -44,7 +44,7 @@ export async function* parquetFiles(
   try {
     duckDb = await openDuckDb();
     const survey = new TypeSurvey(columns, { booleans: true });
-    const spooled: Spooled[] = [];
+    const spooled: SpooledPart[] = [];
     for await (const frames of parts) {
       spooled.push(await spool(join(folder.path, `${spooled.length}.csv`), columns, frames, survey));
     }
@@ -66,7 +66,7 @@ async function spool(
   columns: readonly ResultColumn[],
   frames: AsyncIterable<Frame>,
   survey: TypeSurvey,
-): Promise<Spooled> {
+): Promise<SpooledPart> {
   const names = columns.map(({ name }) => name);
   const encoder = new CsvEncoder(names, { delimiter: ",", quote: '"', header: false, spreadsheet: false });
   const part = { path, rows: 0, bytes: 0, longestChunk: 0 };
@@ -89,7 +89,7 @@ async function spool(
 }
 
 function copyStatement(
-  part: Spooled,
+  part: SpooledPart,
   columns: readonly ResultColumn[],
   types: readonly DeclaredType[],
   path: string,

@@ -7,6 +7,7 @@ import type { Writable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
 import { throwIfAborted } from "../../base/errors.js";
+import { syncFolder } from "../../store/sync-folder.js";
 import { type Chunks, type Output, onOutput, streamOutput } from "./output.js";
 
 /** Names of what is open already. It may be a regular file, but replacing that would leave the descriptor behind. */
@@ -39,7 +40,7 @@ export async function statIfAny(path: string): Promise<Stats | undefined> {
   });
 }
 
-/** Hidden, so that `load` and Spark pass over one that a killed process left. */
+/** Hidden, so that `load` and Spark skip one that a killed process left. */
 export function temporaryName(folder: string): string {
   return join(folder, `.cs-export-${randomBytes(6).toString("hex")}.tmp`);
 }
@@ -62,13 +63,6 @@ export async function writeDurably(path: string, chunks: Chunks, like?: Stats): 
   } finally {
     await file.close();
   }
-}
-
-/** Makes a rename last. Not every system can sync a folder. */
-export async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path, "r").catch(() => undefined);
-  await folder?.sync().catch(() => {});
-  await folder?.close();
 }
 
 async function replacement(path: string, old: Stats | undefined): Promise<Output> {

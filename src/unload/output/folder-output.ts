@@ -3,8 +3,9 @@ import { mkdir, readdir, rename, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { CsExportError } from "../../base/errors.js";
 import type { TaskOptions } from "../../base/task.js";
+import { syncFolder } from "../../store/sync-folder.js";
 import { type Output, onOutput } from "./output.js";
-import { statIfAny, syncFolder, temporaryName, writeDurably } from "./file-output.js";
+import { statIfAny, temporaryName, writeDurably } from "./file-output.js";
 import { isOurPart, partName, warnOfOtherFiles } from "./part-names.js";
 
 const OLD_PARTS = ".cs-export-old-parts";

@@ -14,7 +14,7 @@ interface ReadTask extends TaskOptions {
   jobs?: number;
 }
 
-interface Plan {
+interface ReadPlan {
   statements: string[];
   database?: string;
   table?: Table;
@@ -45,7 +45,7 @@ export async function withResult<T>(
   }
 }
 
-async function planRead(session: Session, selection: Selection, task: ReadTask): Promise<Plan> {
+async function planRead(session: Session, selection: Selection, task: ReadTask): Promise<ReadPlan> {
   const { jobs = 1 } = task;
   const database = selection.database ?? session.settings.database;
   if ("query" in selection) {
