@@ -10,6 +10,7 @@ import { UNLOADING } from "../options/unload.js";
 import type { TableName } from "../schema/table.js";
 import { lookUpTable, requireTable } from "../server/catalogue.js";
 import { openConnection } from "../server/connect.js";
+import { hangUp } from "../server/driver.js";
 import { type Session, withSession } from "../server/session.js";
 import type { Settings } from "../server/settings.js";
 import type { UnloadOptions, UnloadSummary } from "../unload/options.js";
@@ -186,7 +187,7 @@ export class Client {
   /** A connection of the `mariadb` driver, in the client's database. `close` ends it, if you have not. */
   async getConnection(): Promise<Connection> {
     const connection = await openConnection(this.#connection(), { database: this.#settings.database });
-    this.#handedOut.add({ close: () => connection.end().catch(() => connection.destroy()) });
+    this.#handedOut.add({ close: () => connection.end().catch(() => hangUp(connection)) });
     return connection;
   }
 

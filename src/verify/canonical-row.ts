@@ -1,6 +1,6 @@
 import { SocketAddress } from "node:net";
 import { ByteWriter } from "../frame/byte-writer.js";
-import type { TableColumn } from "../schema/table.js";
+import type { Table, TableColumn } from "../schema/table.js";
 import { DOT, MINUS, PLUS, ZERO } from "../values/ascii.js";
 import type { RowHasher } from "./row-hash.js";
 
@@ -38,8 +38,8 @@ export class CanonicalRow {
   }
 }
 
-export function comparedColumn(column: TableColumn, index: number): ComparedColumn {
-  return { index, canonicalize: canonicalizerFor(column) };
+export function comparedColumn(column: TableColumn, { columns }: Table): ComparedColumn {
+  return { index: columns.findIndex(({ name }) => name === column.name), canonicalize: canonicalizerFor(column) };
 }
 
 function canonicalizerFor({ type, sqlType }: TableColumn): Canonicalize {

@@ -7,7 +7,7 @@ import { HASH_WORDS } from "./row-hash.js";
 /** The hash of each row of a batch, which holds them as a load would send them. */
 export function hashBatch({ bytes, mapping, places }: Batch, table: Table, row: CanonicalRow): Int32Array {
   const hashes = new Int32Array(HASH_WORDS * places.length);
-  const columns = mapping.fields.map(({ column }) => comparedColumn(column, table.columns.indexOf(column)));
+  const columns = mapping.fields.map(({ column }) => comparedColumn(column, table));
   const isHex = mapping.fields.map(({ column: { type } }) => type.kind === "binary" || type.kind === "geometry");
   for (let at = 0, next = 0; at < bytes.length; next += HASH_WORDS) {
     for (let field = 0; field < columns.length; field++, at++) {

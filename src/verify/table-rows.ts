@@ -22,7 +22,7 @@ export async function scanTable(
   task: TaskOptions,
   visit: (hashes: Int32Array, frame: Frame) => Promise<void> | boolean | void,
 ): Promise<void> {
-  const compared = columns.map((column) => comparedColumn(column, table.columns.indexOf(column)));
+  const compared = columns.map((column) => comparedColumn(column, table));
   // Files with no column can still be compared by the number of rows.
   const names = (columns.length > 0 ? columns : table.columns.slice(0, 1)).map(({ name }) => name);
   await withResult(server, { ...table.name, columns: names, where }, task, async (result) => {

@@ -5,6 +5,7 @@ import { placeIn, type Source } from "../frame/source.js";
 import type { Batch } from "../load/check/batch.js";
 import { PartitionRows } from "../load/check/partition-rows.js";
 import { type LoadSettings, resolveLoadOptions } from "../load/options.js";
+import { ALWAYS_NULL } from "../load/plan/column-mapping.js";
 import type { Target } from "../load/plan/target.js";
 import { type MappedSource, mapSources } from "../load/read/mapped-source.js";
 import { Rejects } from "../load/record/rejects.js";
@@ -142,16 +143,20 @@ async function readFile(
 }
 
 async function comparedColumns({ sources, target }: FileRows): Promise<TableColumn[]> {
-  const given = new Map<Source, Set<TableColumn>>();
+  const given = new Map<Source, Set<string>>();
   for (const mapped of sources) {
     const { fields } = await mapped.mapping();
-    const columns = fields.flatMap(({ column, from }) => (from === undefined ? [] : [column]));
+    const columns = fields.flatMap(({ column, from }) =>
+      from === undefined || from === ALWAYS_NULL ? [] : [column.name],
+    );
     if (columns.length > 0) given.set(mapped.source, new Set(columns));
   }
-  const compared = target.table.columns.filter((column) => [...given.values()].some((columns) => columns.has(column)));
+  const compared = target.table.columns.filter((column) =>
+    [...given.values()].some((columns) => columns.has(column.name)),
+  );
   for (const [source, columns] of given) {
     const filled = compared.find(
-      (column) => !columns.has(column) && (column.defaultSql !== undefined || column.autoIncrement),
+      (column) => !columns.has(column.name) && (column.defaultSql !== undefined || column.autoIncrement),
     );
     if (!filled) continue;
     throw new CsExportError(
