@@ -28,9 +28,10 @@ export class BatchSpool {
     }
   }
 
-  async append({ mapping, bytes, ends, places, origins }: Batch): Promise<void> {
+  async append({ mapping, bytes, ends, places, marks, origins }: Batch): Promise<void> {
     await this.rows.append(bytes);
-    for (const numbers of [ends, places, origins?.indexes]) if (numbers) await this.#numbers.append(bytesOf(numbers));
+    for (const numbers of [ends, places, marks, origins?.indexes])
+      if (numbers) await this.#numbers.append(bytesOf(numbers));
     this.#batches.push({ mapping, bytes: bytes.length, rows: places.length, sources: origins?.sources });
     this.longestBatch = Math.max(this.longestBatch, bytes.length);
   }
@@ -42,11 +43,11 @@ export class BatchSpool {
     for (const [index, { mapping, bytes: length, rows, sources }] of this.#batches.entries()) {
       const bytes = await this.rows.read(buffers[index % 2]!.subarray(0, length), bytesAt);
       bytesAt += length;
-      const [ends, places] = [new Uint32Array(rows), new Float64Array(rows)];
+      const [ends, places, marks] = [new Uint32Array(rows), new Float64Array(rows), new Uint16Array(rows)];
       const origins = sources && { sources, indexes: new Uint32Array(rows) };
-      for (const numbers of [ends, places, origins?.indexes])
+      for (const numbers of [ends, places, marks, origins?.indexes])
         if (numbers) numbersAt += (await this.#numbers.read(bytesOf(numbers), numbersAt)).length;
-      yield { mapping, bytes, ends, places, origins };
+      yield { mapping, bytes, ends, places, marks, origins };
     }
   }
 
@@ -56,6 +57,6 @@ export class BatchSpool {
   }
 }
 
-function bytesOf({ buffer, byteOffset, byteLength }: Uint32Array | Float64Array): Buffer {
+function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {
   return Buffer.from(buffer, byteOffset, byteLength);
 }

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ErrorPlace } from "../../base/errors.js";
-import type { Note } from "../../values/notes.js";
+import type { Fragility, Note } from "../../values/notes.js";
 import type { Rejects } from "../record/rejects.js";
 import { sortBatches } from "../sort/sort-batches.js";
 import { type Batch, placeOfRow } from "./batch.js";
 import { BatchSpool } from "./batch-spool.js";
-import { type CheckContext, checkRows, type CheckStats, type SourceRange, type SurveyRequest } from "./check-rows.js";
+import { checkRows, type SurveyRequest } from "./check-rows.js";
+import type { CheckContext, CheckStats, SourceRange } from "./context.js";
 
 /** Starting a statement takes a few turns of the event loop. If checking the next batch fills those, the server waits. */
 const SENDING_MS = 4;
@@ -38,6 +39,8 @@ export class PartitionRows {
   /** For the ranges that it has read to their end. */
   byRange: RangeStats[] = [];
   sortedRows = 0;
+  /** Where it first met each kind of fragile value. */
+  readonly firstFragile = new Map<Fragility, ErrorPlace>();
   readonly inputRanges: readonly SourceRange[];
   readonly #context: CheckContext;
   readonly #rejects: Rejects;
@@ -137,10 +140,16 @@ export class PartitionRows {
     this.stats = this.#newStats();
     this.byRange = [];
     this.sortedRows = 0;
+    this.firstFragile.clear();
     let before = totalsOf(this.stats);
     const onRangeEnd = (): void => void this.byRange.push(difference(before, (before = totalsOf(this.stats))));
     const mayUseThread = concurrency === "alone" && !this.#rejects.files;
-    for await (const next of checkRows(this.inputRanges, this.stats, { ...this.#context, onRangeEnd }, mayUseThread)) {
+    for await (const next of checkRows(
+      this.inputRanges,
+      this.stats,
+      { ...this.#context, onRangeEnd, firstFragile: this.firstFragile },
+      mayUseThread,
+    )) {
       if ("unsurveyed" in next) throw new Restart(next);
       yield next;
     }

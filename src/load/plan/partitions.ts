@@ -1,6 +1,6 @@
 import { usageError } from "../../base/errors.js";
 import { chunkRanges } from "../../frame/row-range.js";
-import type { SourceRange } from "../check/check-rows.js";
+import type { SourceRange } from "../check/context.js";
 import type { LoadSettings } from "../options.js";
 import type { MappedSource } from "../read/mapped-source.js";
 

@@ -1,4 +1,4 @@
-import type { CheckContext } from "../check/check-rows.js";
+import type { CheckContext } from "../check/context.js";
 import { requireMinRows } from "../commit/min-rows.js";
 import type { LoadSettings } from "../options.js";
 import { type MappedSource, mapSources } from "../read/mapped-source.js";
@@ -7,7 +7,8 @@ import type { Rejects } from "../record/rejects.js";
 import { LoadProgress } from "../run/progress.js";
 import type { RetryingConnection } from "../run/retrying-connection.js";
 import { planSort, type SortPlan } from "../sort/sort-plan.js";
-import { Methods } from "../write/methods.js";
+import { findMethods } from "../write/find-methods.js";
+import type { Methods } from "../write/methods.js";
 import { choosePartitions, cutIntoPartitions, type Partition } from "./partitions.js";
 import type { PreparedTarget } from "./prepare-target.js";
 
@@ -40,7 +41,7 @@ export async function planLoad(
   const sources = mapSources(prepared.sources, target, settings, joint);
   const sort = planSort(target, settings);
   const methods = await connection.retrying((session) =>
-    Methods.find(session, target, settings, newTable !== undefined),
+    findMethods(session, target, settings, newTable !== undefined),
   );
   const { partitions, omitted } = choosePartitions(await cutIntoPartitions(sources, settings), settings);
   const snapshot = settings.once

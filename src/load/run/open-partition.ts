@@ -1,4 +1,4 @@
-import type { CheckContext } from "../check/check-rows.js";
+import type { CheckContext } from "../check/context.js";
 import { PartitionRows } from "../check/partition-rows.js";
 import { lockWaitOf } from "../options.js";
 import type { Partition } from "../plan/partitions.js";
@@ -22,6 +22,7 @@ export async function openPartition(plan: LoadPlan, partition: Partition): Promi
   const context: CheckContext = {
     ...plan.rules,
     sort: plan.sort,
+    marksRows: prepared.newTable?.isPrivate,
     onSlice: ({ mapped }, { frame }) => progress.report(mapped.source, frame.fraction),
   };
   const ranges = remainder?.inputRanges.map(({ inputRange }) => inputRange) ?? partition.ranges;

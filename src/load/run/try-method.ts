@@ -7,7 +7,7 @@ import { Committer } from "../commit/committer.js";
 import type { LoadPlan } from "../plan/plan-load.js";
 import { Recorder } from "../record/recorder.js";
 import type { Choice } from "../write/methods.js";
-import type { Effect, WriteJob } from "../write/writer.js";
+import type { Effect } from "../write/writer.js";
 import { indexesBeforePublishing } from "./late-indexes.js";
 import type { OpenPartition } from "./open-partition.js";
 import type { Written } from "./outcome.js";
@@ -31,7 +31,7 @@ export async function tryMethod(
   plan: LoadPlan,
   { rows: input, records }: OpenPartition,
   session: Session,
-  { writer, reason, spoolsFirst }: Choice,
+  { writer, reason }: Choice,
 ): Promise<Attempt> {
   const { prepared, methods, settings } = plan;
   const { newTable, target } = prepared;
@@ -45,34 +45,43 @@ export async function tryMethod(
       yield batch;
     }
   }
-  /** Set where the write was a transaction, which changes no value. */
-  let transacted: Effect | undefined;
+  /** Known before the commit, whose reply may be lost. */
+  let effect: Effect | undefined;
+  let isTransaction = false;
   const written = (): Written => ({
-    loaded: transacted?.loaded ?? input.stats.good,
-    deleted: transacted?.deleted ?? 0,
-    keysMerged: transacted?.keysMerged ?? 0,
+    loaded: effect?.loaded ?? input.stats.good,
+    deleted: effect?.deleted ?? 0,
+    keysMerged: effect?.keysMerged ?? 0,
     method: writer.method,
-    reason,
-    changes: transacted ? [] : writer.changes,
+    reason: effect?.remark ? `${reason}; ${effect.remark}` : reason,
+    changes: isTransaction ? [] : writer.changes,
   });
 
   try {
     // What an earlier pass has seen rules a writer out without another.
     requireSuitable();
-    if (spoolsFirst && (await input.spool("alone"))) requireSuitable();
     const recorder = new Recorder(session, records, input, writer.method);
     await input.consume(async (batches) => {
       await newTable?.beginWrite(session);
       const into = newTable?.current ?? target.table.name;
+      const isPrivate = newTable?.isPrivate ?? false;
       const context = { session, target, into, settings, input };
-      const committer = new Committer({ ...context, recorder: newTable?.isPrivate ? undefined : recorder });
-      const job: WriteJob = {
+      const committer = new Committer({ ...context, recorder: isPrivate ? undefined : recorder });
+      effect = await writer.write({
         ...context,
-        batches: () => whileSuitable(batches()),
-        transaction: (work) => committer.transaction(async () => (transacted = await work())),
-        selfCommitting: (work) => committer.selfCommitting(work),
-      };
-      await writer.write(job);
+        isPrivate,
+        batches: (concurrency) => whileSuitable(batches(concurrency)),
+        async spool() {
+          const spool = await input.spool("alone");
+          requireSuitable();
+          return spool!;
+        },
+        transaction(work) {
+          isTransaction = true;
+          return committer.transaction(async () => (effect = await work()));
+        },
+        selfCommitting: (work, prepare) => committer.selfCommitting(work, prepare),
+      });
     });
     if (newTable?.isPrivate) {
       if (indexesBeforePublishing(plan)) await newTable.buildIndexes(session);

@@ -5,6 +5,7 @@ import type { Session } from "../../server/session.js";
 import type { LoadPlan } from "../plan/plan-load.js";
 import type { LedgerStatus } from "../record/ledger/reservation.js";
 import { isFailureOfMethod } from "../write/methods.js";
+import { warnIfSlow } from "../write/slow-method.js";
 import type { OpenPartition } from "./open-partition.js";
 import { accepted, failed, type PartitionOutcome } from "./outcome.js";
 import { type Attempt, type InDoubt, tryMethod } from "./try-method.js";
@@ -70,6 +71,7 @@ async function tryMethods(plan: LoadPlan, partition: OpenPartition, session: Ses
   let reported: CsExportError | undefined;
   let whyNotEarlier = "";
   for (const choice of choices) {
+    warnIfSlow(choice, choices, methods, partition.rows, settings);
     const attempt = await tryMethod(plan, partition, session, { ...choice, reason: choice.reason + whyNotEarlier });
     if (attempt.status === "unsuitable") {
       whyNotEarlier = `; ${attempt.reason}`;

@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { constants } from "node:fs";
-import { access } from "node:fs/promises";
+import { access, open } from "node:fs/promises";
 import { hostname } from "node:os";
 import { basename, delimiter, join } from "node:path";
 import { usageError } from "../../base/errors.js";
@@ -14,6 +14,8 @@ export interface CpimportCommand {
    * gets no signal from us, and commits what it has if that pipe is cut.
    */
   isDirect: boolean;
+  /** Whether a signal surely reaches cpimport itself. A script of that name may lead anywhere. */
+  canRollBack: boolean;
 }
 
 const PROBE_SECONDS = 20;
@@ -28,7 +30,9 @@ export async function findCpimport(
   if (stated !== undefined) {
     const words = typeof stated === "string" ? splitWords(stated) : stated;
     if (words[0] === undefined) throw usageError("--cpimport is empty");
-    return { command: { words, isDirect: /^cpimport(\.bin)?$/.test(basename(words[0])) } };
+    const isDirect = /^cpimport(\.bin)?$/.test(basename(words[0]));
+    const program = words[0].includes("/") ? words[0] : await onPath(words[0]);
+    return { command: { words, isDirect, canRollBack: isDirect && (await isBinary(program)) } };
   }
   const path = await onPath("cpimport");
   if (!path) return { whyNot: "cpimport is not on the PATH" };
@@ -38,11 +42,11 @@ export async function findCpimport(
     ["localhost", "::1", hostname()].includes(settings.host) ||
     settings.host.startsWith("127.");
   if (!isLocal || server.hostname !== hostname()) return { whyNot: "the server is not this node" };
-  return { command: { words: [path], isDirect: true } };
+  return { command: { words: [path], isDirect: true, canRollBack: await isBinary(path) } };
 }
 
 /** The whole argument list. ssh hands its arguments to a shell at the far end, so there they are quoted. */
-export function cpimportArguments({ words }: CpimportCommand, own: readonly string[]): string[] {
+export function cpimportArguments({ words }: Pick<CpimportCommand, "words">, own: readonly string[]): string[] {
   const viaShell = words.some((word) => basename(word) === "ssh");
   return [...words, ...(viaShell ? own.map((word) => `'${word.replaceAll("'", String.raw`'\''`)}'`) : own)];
 }
@@ -85,6 +89,16 @@ export function splitWords(line: string): string[] {
     );
   }
   return words;
+}
+
+async function isBinary(path: string | undefined): Promise<boolean> {
+  const file = path === undefined ? undefined : await open(path).catch(() => undefined);
+  try {
+    const start = await file?.read(Buffer.alloc(4), 0, 4, 0).catch(() => undefined);
+    return start?.buffer.toString("latin1") === "\x7fELF";
+  } finally {
+    await file?.close();
+  }
 }
 
 async function onPath(program: string): Promise<string | undefined> {

@@ -1,89 +1,95 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { abortedError, CsExportError, messageOf, throwIfAborted } from "../../base/errors.js";
-import { inform, type TaskOptions } from "../../base/task.js";
-import type { Spool } from "../../base/spool.js";
-import { childEnvironment, cpimportArguments, type CpimportCommand } from "./cpimport-command.js";
-import { checkReport, type CpimportReport } from "./cpimport-report.js";
-import { troubleForCpimport } from "./fast-ways.js";
-import type { WriteJob, Writer } from "./writer.js";
+import { availableParallelism } from "node:os";
+import { CsExportError } from "../../base/errors.js";
+import type { Batch } from "../check/batch.js";
+import type { BatchSpool } from "../check/batch-spool.js";
+import { cpimportArguments, type CpimportCommand } from "./cpimport-command.js";
+import { PipedCpimport, runOnFile } from "./cpimport-process.js";
+import { checkReport } from "./cpimport-report.js";
+import { CPIMPORT_CHANGES, troubleForCpimport } from "./fast-ways.js";
+import type { Effect, WriteJob, Writer } from "./writer.js";
 
-const KEPT_OUTPUT = 64 << 10;
-const SMALLEST_READ_BUFFER = 1 << 20;
+/** cpimport's default. It must hold a whole row. */
+const READ_BUFFER = 1 << 20;
+/** Its options for our encoded rows, with no rejects and no cut text. */
+const FORMAT = ["-s", "\\t", "-E", '"', "-C", "\\", "-e", "0", "-S", "-T", "+00:00"];
 
-/** Checks the whole partition into a spool file, which then is cpimport's stdin: our death cannot cut it short. */
-export function cpimportWriter(command: CpimportCommand): Writer {
+/** From a pipe, it loads while the rows are checked. From a spool file, it starts once they all are. */
+export function cpimportWriter(command: CpimportCommand, from: "pipe" | "file"): Writer {
   return {
     method: "cpimport",
-    changes: ["emptyStrings", "nullMarkerTexts", "nullsWithDefault", "foreignText"],
+    changes: CPIMPORT_CHANGES,
     troubleWith: troubleForCpimport,
     async write(job) {
-      const spooled = (await job.input.spool("alone"))!;
-      const rows = job.input.stats.good;
-      const readBuffer = job.input.stats.notes.has("longRows") ? 2 * spooled.longestBatch : SMALLEST_READ_BUFFER;
-      return job.selfCommitting(async () => {
-        if (rows === 0) return;
-        const args = cpimportArguments(command, ownArguments(job, readBuffer));
-        checkReport(await run(args, spooled.rows, command, job.settings), rows, command);
-      });
+      if (from === "pipe") return writeThroughPipe(job, command);
+      const spool = await job.spool();
+      return job.selfCommitting(() => importFile(job, spool, command));
     },
   };
 }
 
-function ownArguments({ into: { database, table } }: WriteJob, readBuffer: number): string[] {
+async function importFile(job: WriteJob, spool: BatchSpool, command: CpimportCommand): Promise<void> {
+  const { good, notes } = job.input.stats;
+  if (good === 0) return;
+  const args = argumentsFor(job, command, notes.has("longRows") ? 2 * spool.longestBatch : READ_BUFFER);
+  const { fd } = await spool.rows.asFile();
+  checkReport(await runOnFile(args, fd, command, job.settings), good, command);
+}
+
+async function writeThroughPipe(job: WriteJob, command: CpimportCommand): Promise<Effect> {
+  let cpimport: PipedCpimport | undefined;
+  let spool: BatchSpool | undefined;
+  let rows = 0;
+  let isWhole = true;
+
+  const send = async (): Promise<void> => {
+    // With two cores, a second thread would take its time from cpimport.
+    for await (const batch of job.batches(availableParallelism() > 2 ? "alone" : "ahead")) {
+      if (hasRowLongerThan(batch, READ_BUFFER)) {
+        // The buffer's size must be known at the start, so this takes a file.
+        await cancel();
+        cpimport = undefined;
+        isWhole = false;
+        break;
+      }
+      cpimport ??= new PipedCpimport(argumentsFor(job, command, READ_BUFFER), command, job.settings);
+      rows += batch.places.length;
+      if (!(isWhole = await cpimport.write(batch.bytes))) return;
+    }
+    if (!isWhole) spool = await job.spool();
+  };
+  const commit = async (): Promise<void> => {
+    if (spool) return importFile(job, spool, command);
+    if (!cpimport) return;
+    checkReport(await cpimport.finish(isWhole), rows, command);
+    if (!isWhole) throw new CsExportError("CPIMPORT_FAILED", "cpimport ended before it had all the rows");
+  };
+  const cancel = async (): Promise<void> => {
+    const hasCommitted = await cpimport?.close();
+    if (!hasCommitted || job.isPrivate) return;
+    throw new CsExportError("COMMIT_UNKNOWN", "cpimport was told to roll back, and reported success", {
+      hint: "Look in the table before you load these rows again.",
+    });
+  };
+
+  try {
+    return await job.selfCommitting(commit, send);
+  } catch (error) {
+    await cancel();
+    throw error;
+  } finally {
+    await cpimport?.close();
+  }
+}
+
+function hasRowLongerThan({ ends }: Batch, bytes: number): boolean {
+  return ends.some((end, row) => end - (row === 0 ? 0 : ends[row - 1]!) > bytes);
+}
+
+function argumentsFor({ into: { database, table } }: WriteJob, command: CpimportCommand, readBuffer: number): string[] {
   if (!/^\w+$/.test(database + table)) {
     throw new CsExportError("METHOD_UNAVAILABLE", "cpimport is given only names of letters, digits and _", {
       hint: "Leave out --method.",
     });
   }
-  return [
-    "-s",
-    "\\t",
-    "-E",
-    '"',
-    "-C",
-    "\\",
-    "-e",
-    "0",
-    "-S",
-    "-T",
-    "+00:00",
-    "-c",
-    String(readBuffer),
-    database,
-    table,
-  ];
-}
-
-async function run(
-  [program = "", ...args]: string[],
-  rows: Spool,
-  command: CpimportCommand,
-  task: TaskOptions,
-): Promise<CpimportReport> {
-  const { fd } = await rows.asFile();
-  throwIfAborted(task.signal);
-  // In a process group of its own, so that Ctrl-C reaches it only as we decide.
-  const child = spawn(program, args, { stdio: [fd, "pipe", "pipe"], detached: true, env: childEnvironment() });
-  let output = "";
-  for (const stream of [child.stdout, child.stderr]) {
-    stream?.setEncoding("utf8").on("data", (text: string) => (output = (output + text).slice(-KEPT_OUTPUT)));
-  }
-  const stop = (): void => {
-    if (command.isDirect) child.kill("SIGTERM");
-    else inform(task, "waiting for cpimport to finish: stopping it from here would commit a part of the rows");
-  };
-  task.signal?.addEventListener("abort", stop, { once: true });
-  try {
-    const [status, signal] = (await once(child, "close")) as [number | null, string | null];
-    if (status !== 0 && command.isDirect && task.signal?.aborted) throw abortedError(task.signal);
-    return { status, signal, output };
-  } catch (error) {
-    if (error instanceof CsExportError) throw error;
-    throw new CsExportError("CPIMPORT_FAILED", `cannot run ${program}: ${messageOf(error)}`, {
-      hint: "Check --cpimport.",
-    });
-  } finally {
-    task.signal?.removeEventListener("abort", stop);
-  }
+  return cpimportArguments(command, [...FORMAT, "-c", String(readBuffer), database, table]);
 }

@@ -1,6 +1,13 @@
 import type { TableColumn } from "../../schema/table.js";
 import type { Fragility } from "../../values/notes.js";
 
+export const CPIMPORT_CHANGES: readonly Fragility[] = [
+  "emptyStrings",
+  "nullMarkerTexts",
+  "nullsWithDefault",
+  "foreignText",
+];
+
 /** What the server's own pipe to cpimport does. */
 export const PIPE_CHANGES: readonly Fragility[] = [
   "emptyStrings",

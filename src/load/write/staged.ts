@@ -1,7 +1,7 @@
 import { quoteNames, quoteTable } from "../../schema/sql-text.js";
+import type { Engine } from "../../server/engine.js";
 import type { Batch } from "../check/batch.js";
 import type { LoadSettings } from "../options.js";
-import type { Target } from "../plan/target.js";
 import { clearIfOverwriting } from "./direct.js";
 import { INSERT_VERBS, type Sender } from "./send.js";
 import { fillStages, locateIn, type Stage } from "./merge/stage.js";
@@ -16,7 +16,7 @@ const ROWS_WHEN_IGNORING = 50_000;
 const STAGE_ROWS_WHEN_IGNORING = 5 * ROWS_WHEN_IGNORING;
 
 /** Fills a private table, then copies it with INSERT … SELECT: on ColumnStore, by the fast pipe and yet all or nothing. */
-export function stagedWriter(send: Sender, { engine }: Target, { mode }: LoadSettings): Writer {
+export function stagedWriter(send: Sender, engine: Engine, mode: LoadSettings["mode"]): Writer {
   const usesPipe = engine.hasFastPipe && mode === "append";
   return {
     method: "staged",

@@ -2,8 +2,9 @@ import { CsExportError } from "../../base/errors.js";
 import type { TableColumn, TableName } from "../../schema/table.js";
 import type { Session } from "../../server/session.js";
 import type { Fragility } from "../../values/notes.js";
-import type { PartitionRows } from "../check/partition-rows.js";
+import type { Concurrency, PartitionRows } from "../check/partition-rows.js";
 import type { Batch } from "../check/batch.js";
+import type { BatchSpool } from "../check/batch-spool.js";
 import type { LoadSettings } from "../options.js";
 import type { Method } from "../summary.js";
 import type { Target } from "../plan/target.js";
@@ -30,6 +31,8 @@ export interface Effect {
   keysMerged?: number;
   /** By how many rows the table grew, where that is known. */
   growth: number | undefined;
+  /** Added to the reason for the method. */
+  remark?: string;
 }
 
 export interface WriteJob {
@@ -37,12 +40,18 @@ export interface WriteJob {
   target: Target;
   /** The target's name, or its private one while it is new. */
   into: TableName;
+  isPrivate: boolean;
   settings: LoadSettings;
   input: PartitionRows;
   /** The input's batches; they end in an error at a value that the writer would change. */
-  batches(): AsyncIterable<Batch>;
+  batches(concurrency?: Concurrency): AsyncIterable<Batch>;
+  /** All of them, checked beforehand. It fails likewise. */
+  spool(): Promise<BatchSpool>;
   /** Runs `work` in a transaction, verifies it, and commits. */
   transaction(work: () => Promise<Effect>): Promise<Effect>;
-  /** Runs one write that appends all the rows and commits by itself, and verifies it. */
-  selfCommitting(work: () => Promise<void>): Promise<Effect>;
+  /**
+   * Runs one write that appends all the rows and commits by itself, and verifies it.
+   * `prepare` may send rows beforehand, if only `work` makes them final.
+   */
+  selfCommitting(work: () => Promise<void>, prepare?: () => Promise<void>): Promise<Effect>;
 }
