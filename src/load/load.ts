@@ -5,6 +5,7 @@ import type { Source } from "../frame/source.js";
 import type { TableName } from "../schema/table.js";
 import type { Settings } from "../server/settings.js";
 import type { LoadSettings } from "./options.js";
+import { type Infer, withInference } from "./plan/inference.js";
 import type { Partition } from "./plan/partitions.js";
 import { type LoadPlan, planLoad } from "./plan/plan-load.js";
 import { type PreparedTarget, prepareTarget } from "./plan/prepare-target.js";
@@ -18,18 +19,32 @@ import { schedule, type Ticket } from "./run/scheduler.js";
 import { type LoadResult, summarize } from "./run/summarize.js";
 import { writePartition } from "./run/write-partition.js";
 
-/**
- * A load: plan it, take each partition through `loadPartition`, and sum up. It rejects only where planning fails,
- * before any row is written; every later failure is part of the result.
- */
-export async function runLoad(
+/** It rejects only where planning fails, before any row is written; every later failure is part of the result. */
+export function runLoad(
   server: Settings,
   name: TableName,
   sources: readonly Source[],
-  settings: LoadSettings,
+  given: LoadSettings,
   log: WarningLog,
 ): Promise<LoadResult> {
   const started = performance.now();
+  return withInference(sources, given, (settings, infer) =>
+    load({ server, name, sources, settings, infer, log, started }),
+  );
+}
+
+interface LoadCall {
+  server: Settings;
+  name: TableName;
+  sources: readonly Source[];
+  settings: LoadSettings;
+  infer: Infer;
+  log: WarningLog;
+  started: number;
+}
+
+/** A load: plan it, take each partition through `loadPartition`, and sum up. */
+async function load({ server, name, sources, settings, infer, log, started }: LoadCall): Promise<LoadResult> {
   const rejects = await Rejects.open(settings, sources);
   const connections = Array.from({ length: settings.jobs }, () => new RetryingConnection(server, settings));
   const connection = connections[0]!;
@@ -41,7 +56,7 @@ export async function runLoad(
     await removeAbandonedTempFolders();
 
     // Plan: find or create the table; then choose the methods, and cut the input into partitions.
-    prepared = await connection.retrying((session) => prepareTarget(session, name, sources, settings));
+    prepared = await connection.retrying((session) => prepareTarget(session, name, sources, settings, infer));
     plan = await planLoad(connection, prepared, rejects, settings);
 
     const outcomes = await schedule(plan, connections, loadPartition);

@@ -4,7 +4,7 @@ import { connect } from "../../src/index.js";
 import { itMergesByKey } from "../load/modes.js";
 import { spawnCli } from "../support/cli.js";
 import { tempFile } from "../support/files.js";
-import { count, eventually, failure, lines, load, tablesOf, throughProxy } from "../support/loading.js";
+import { count, csvOf, eventually, failure, lines, load, tablesOf, throughProxy } from "../support/loading.js";
 import { createDatabase, useDatabase } from "../support/server.js";
 import { COLUMNSTORE_URL, CPIMPORT, ENGINE, LARGE, largeCsv, NEEDS } from "./support.js";
 
@@ -26,13 +26,39 @@ describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
       expect(await count(db)).toBe(2 + 2 * LARGE);
     });
 
-    it.each(["t", "fresh"])("falls back for one empty string at the very end, into %s", async (table) => {
+    it("falls back for one empty string at the very end, and names its line", async () => {
       await createTable();
-      expect(await load(db, `${largeCsv()}-1,""\n`, { table })).toMatchObject({
+      expect(await load(db, `${largeCsv()}-1,""\n`)).toMatchObject({
         method: "load-data",
         methodReason: expect.stringContaining("empty string"),
+        warnings: [{ code: "SLOW_METHOD", line: LARGE + 2, flag: "--allow-lossy" }],
       });
-      expect(await lines(db, `SELECT COUNT(*), COUNT(s) FROM ${table}`)).toEqual([`${LARGE + 1} ${LARGE + 1}`]);
+      expect(await lines(db, "SELECT COUNT(*), COUNT(s) FROM t")).toEqual([`${LARGE + 1} ${LARGE + 1}`]);
+    });
+
+    it.each([{}, withoutCpimport])("keeps a new table's other rows on the fast way: %j", async (options) => {
+      const summary = await load(db, `${largeCsv().replace("\n7,x", '\n-2,"\\N"\n7,x')}-1,""\n`, options);
+      expect(summary).toMatchObject({ rowsLoaded: LARGE + 2, warnings: [], changed: {} });
+      expect(summary.methodReason).toContain("followed in a transaction (2)");
+      expect(await lines(db, "SELECT COUNT(*), COUNT(s) FROM t")).toEqual([`${LARGE + 2} ${LARGE + 2}`]);
+      expect(await lines(db, "SELECT id, s FROM t WHERE id < 0")).toEqual(["-1 ", "-2 \\N"]);
+    });
+
+    it.each([{}, { mode: "upsert", key: ["id"] }])("lets small files share a write: %j", async (options) => {
+      await createTable();
+      const files = { "a.csv": "id,s\n1,a\n", "b.csv": "id,s\n2,b\n3,b\n", "c.csv": "id,s\nx,c\n", "d.csv": "id\n4\n" };
+      let commits = 0;
+      const onProgress = ({ phase }) => void (commits += Number(phase === "committing"));
+      const { summary } = await failure(load(db, files, { ...options, onProgress, once: true }));
+      expect([commits, summary.partitions.map(({ rows }) => rows)]).toEqual([2, [1, 2, 0, 1]]);
+      expect(await lines(db)).toEqual(["1 a", "2 b", "3 b", "4 NULL"]);
+    });
+
+    it.each([{}, withoutCpimport])("stores rows in the order of --sort-by: %j", async (options) => {
+      await createTable();
+      const text = csvOf("id,s", LARGE, (n) => `${(n * 7919) % LARGE},${"x".repeat(60)}`);
+      expect((await load(db, text, { ...options, sortBy: ["id"] })).sortedBy).toEqual(["id"]);
+      expect(await count(db, "t WHERE idbExtentRelativeRid(id) = id")).toBe(LARGE);
     });
 
     it("loads each row once where the connection is cut in mid-stream", async () => {
@@ -90,6 +116,20 @@ describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
       });
     });
   }
+
+  describe.skipIf(!CPIMPORT)("cpimport, loading while rows are checked", () => {
+    it("rolls back at a bad last row", async () => {
+      await createTable();
+      expect((await failure(load(db, `${largeCsv(300_000)}x,y\n`))).code).toBe("BAD_ROW");
+      expect([await count(db), await isLocked()]).toEqual([0, false]);
+    });
+
+    it("starts again from a file at a row that is too long for its buffer", async () => {
+      await db.sql(`CREATE TABLE t (id INT, s LONGTEXT) ${ENGINE}`);
+      expect((await load(db, `${largeCsv()}-1,${"y".repeat(1_500_000)}\n`)).method).toBe("cpimport");
+      expect(await lines(db, "SELECT COUNT(*), MAX(LENGTH(s)) FROM t")).toEqual([`${LARGE + 1} 1500000`]);
+    });
+  });
 
   it.skipIf(!CPIMPORT)("says beforehand that cpimport through another program is not atomic", async () => {
     await createTable();

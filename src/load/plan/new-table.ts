@@ -41,6 +41,8 @@ export class NewTable {
     readonly plan: TablePlan,
     private readonly mayRename: boolean,
     private readonly wait: LockWait,
+    /** Rejects where `plan` was a guess that has proved wrong. */
+    readonly confirmPlan: () => Promise<void>,
   ) {
     this.current = name;
   }
@@ -63,6 +65,7 @@ export class NewTable {
     this.#lacksIndexes = this.isPrivate && this.plan.indexes.length > 0;
     if (!this.isPrivate) {
       this.#owner = undefined;
+      await this.confirmPlan();
       await runCreateTable(session, createTableSql(this.name, this.plan));
       this.#owner = session;
     }
@@ -134,6 +137,7 @@ export class NewTable {
   }
 
   async #reclaim(session: Session): Promise<void> {
+    await this.confirmPlan();
     const holder = `the load that is creating ${displayTable(this.name)}`;
     await acquireLock(session, creationLock(this.name), holder, this.wait);
     if (this.isPrivate) await dropWorkTable(session, this.current);

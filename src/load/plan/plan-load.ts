@@ -9,6 +9,7 @@ import type { RetryingConnection } from "../run/retrying-connection.js";
 import { planSort, type SortPlan } from "../sort/sort-plan.js";
 import { findMethods } from "../write/find-methods.js";
 import type { Methods } from "../write/methods.js";
+import { SILENT } from "./inference.js";
 import { choosePartitions, cutIntoPartitions, type Partition } from "./partitions.js";
 import type { PreparedTarget } from "./prepare-target.js";
 
@@ -38,7 +39,9 @@ export async function planLoad(
   settings: LoadSettings,
 ): Promise<LoadPlan> {
   const { target, joint, ledger, newTable } = prepared;
-  const sources = mapSources(prepared.sources, target, settings, joint);
+  // Planning a new table has reported the guesses about all its values, while `joint` may hold only the first rows.
+  const isReported = newTable !== undefined && settings.sampleRows === undefined;
+  const sources = mapSources(prepared.sources, target, isReported ? { ...settings, ...SILENT } : settings, joint);
   const sort = planSort(target, settings);
   const methods = await connection.retrying((session) =>
     findMethods(session, target, settings, newTable !== undefined),

@@ -6,8 +6,7 @@ import { createTableSql, plannedTable } from "../../schema/ddl.js";
 import { requireExistingIndexes } from "../../schema/existing-indexes.js";
 import { requireIndexes } from "../../schema/index-plan.js";
 import { displayTable } from "../../schema/sql-text.js";
-import { survey, throwFirstFailure } from "../../schema/survey.js";
-import { planTable } from "../../schema/table-plan.js";
+import { survey } from "../../schema/survey.js";
 import type { Table, TableName } from "../../schema/table.js";
 import {
   creationLock,
@@ -30,6 +29,7 @@ import type { JointSurvey } from "../read/mapped-source.js";
 import { Ledger } from "../record/ledger/ledger.js";
 import { matchPlan } from "./column-mapping.js";
 import { planEvolution } from "./evolve.js";
+import type { Infer } from "./inference.js";
 import { NewTable } from "./new-table.js";
 import { planSplit, requireRangePartitions } from "./split.js";
 import { overwriteColumns, planMerge, type Target } from "./target.js";
@@ -52,6 +52,7 @@ interface Request {
   wanted: TableName;
   sources: readonly Source[];
   settings: LoadSettings;
+  infer: Infer;
 }
 
 export async function prepareTarget(
@@ -59,8 +60,9 @@ export async function prepareTarget(
   wanted: TableName,
   sources: readonly Source[],
   settings: LoadSettings,
+  infer: Infer,
 ): Promise<PreparedTarget> {
-  const request = { session, server: await readServerInfo(session), wanted, sources, settings };
+  const request = { session, server: await readServerInfo(session), wanted, sources, settings, infer };
   // Under the lock, a table that another loader is still creating is not taken for finished, nor for missing.
   const lookup = settings.dryRun
     ? await lookUpTable(session, wanted, settings)
@@ -108,15 +110,13 @@ async function evolve(
 }
 
 async function createMissing(request: Request, first: Lookup): Promise<PreparedTarget> {
-  const { session, server, wanted, sources, settings } = request;
+  const { session, server, wanted, sources, settings, infer } = request;
   const wait = lockWaitOf(settings);
   requireMayCreate(first, settings);
   const engine = engineForNewTable(settings.engine, server, settings);
   requireIndexes(engine.dialect, settings.index?.length ?? 0);
   if (settings.splitBy !== undefined) requireRangePartitions(engine.dialect);
-  const surveyed = await survey(sources, settings, settings);
-  if (surveyed.sources.every(({ failure }) => failure)) throwFirstFailure(surveyed);
-  const plan = planTable(surveyed, engine.dialect, settings, settings);
+  const { survey: surveyed, plan, confirm } = await infer(engine.dialect);
   if (settings.splitBy !== undefined)
     plan.partitioning = await planSplit(session, surveyed, plan, settings.splitBy, settings);
   planMerge(plannedTable(first.name, plan), settings);
@@ -128,10 +128,11 @@ async function createMissing(request: Request, first: Lookup): Promise<PreparedT
     : await lockTableName(session, wanted, settings, wait);
   if (tableExists) {
     await releaseLock(session, creationLock(name));
+    await confirm();
     return useExisting(request, name);
   }
   plan.sourceName = sourceName;
-  const newTable = new NewTable(name, plan, engine.renamesTables, wait);
+  const newTable = new NewTable(name, plan, engine.renamesTables, wait, confirm);
   try {
     const table = settings.dryRun ? plannedTable(name, plan) : await newTable.create(session);
     return {

@@ -84,6 +84,7 @@ export async function tryMethod(
       });
     });
     if (newTable?.isPrivate) {
+      await newTable.confirmPlan();
       if (indexesBeforePublishing(plan)) await newTable.buildIndexes(session);
       const rowsAfter = records.reservation && (await countRows(session, newTable.current));
       await recorder.aroundWrite({ rowsBefore: 0, rowsAfter }, () => newTable.rename(session));
