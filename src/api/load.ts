@@ -52,8 +52,10 @@ export async function checkLoadCall(options: LoadOptions & InputOptions, server:
   await checkInputOptions(options);
 }
 
-function checkTogether(options: LoadOptions, { skipFooter }: InputOptions, server: Settings): void {
-  resolveLoadOptions(options, {});
+function checkTogether(options: LoadOptions, { skipFooter, minAge }: InputOptions, server: Settings): void {
+  const { shard, once, moveTo, moveFailedTo } = resolveLoadOptions(options, {});
+  if (shard && !once && (moveTo ?? moveFailedTo ?? minAge) !== undefined)
+    throw usageError("where files are moved or --min-age applies, two shards may take the same file", "Add --once.");
   checkTableChoice(options);
   withDatabase(splitTableName({ database: options.database, table: options.table ?? DEFAULT_TABLE }), server.database);
   if (options.onceBy === "growth" && skipFooter)

@@ -64,7 +64,7 @@ function join(a: unknown, b: unknown): unknown {
 
 /** A header's value may be a secret, so the job takes it from the environment. */
 function written(name: string, value: unknown): unknown {
-  if (name !== "httpHeader") return escaped(value);
+  if (name !== "httpHeaders") return escaped(value);
   return (value as string[]).map((header, index) => (header.startsWith("@") ? header : `\${HTTP_HEADER_${index + 1}}`));
 }
 

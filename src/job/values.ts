@@ -13,6 +13,7 @@ export interface JobContext {
 const PATH_ARGUMENTS = ["file", "dir", "path"];
 /** These are used as code, where a value from the environment could not stay text. */
 const TAKES_NO_VARIABLES = ["tableOptions", "cpimport"];
+const SECRET_HEADER = /^[\w-]*(authorization|cookie|token|key|secret)[\w-]*\s*:/i;
 const URL_WITH_PASSWORD = /^\s*[a-z][\w+.:-]*:\/\/[^/:@]*:(?!\$\{\w+\}@)[^/]+@|[?&]password=(?!\$\{\w+\}(&|$))/i;
 
 /** An option's value as the library takes it. Throws InvalidValue, which never shows the value. */
@@ -41,13 +42,14 @@ function fillText({ name, argument = "" }: CommandOption, text: string, { folder
   if (TAKES_NO_VARIABLES.includes(name) && hasVariables(text))
     throw new InvalidValue("It is run as it is written, so it takes no ${NAME}.");
   if (name === "url") refusePassword(text);
+  if (name === "httpHeaders" && SECRET_HEADER.test(text) && !hasVariables(text))
+    throw new InvalidValue("A job holds no secret. Take it from a ${VARIABLE}, or the header from @FILE.");
   // In a constant, braces mark placeholders.
   const filled = fillVariables(
     text,
     environment,
     name === "set" ? (value) => value.replace(/[{}]/g, "$&$&") : undefined,
   );
-  if (name === "httpHeader" && text.startsWith("@")) return `@${relativeTo(folder, filled.slice(1))}`;
   return PATH_ARGUMENTS.includes(argument) && filled !== "" ? relativeTo(folder, filled) : filled;
 }
 

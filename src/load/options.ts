@@ -88,18 +88,13 @@ function checkTogether(settings: LoadSettings, stated: LoadOptions): void {
   }
 }
 
-function checkLedgerOptions({ once, onceBy, mode, shard, moveTo, moveFailedTo }: LoadSettings): void {
+function checkLedgerOptions({ once, onceBy, mode, moveTo, moveFailedTo }: LoadSettings): void {
   const moves = moveTo !== undefined || moveFailedTo !== undefined;
   if (onceBy !== undefined && !once) throw usageError("--once-by implies --once, which cannot be turned off beside it");
   if (onceBy === "growth" && mode === "overwrite")
     throw usageError("--once-by growth cannot overwrite: the new lines alone would replace the old rows");
   if (onceBy === "growth" && moves)
     throw usageError("--once-by growth is for files that are still being written, which must not be moved");
-  if (shard && moves && !once)
-    throw usageError(
-      "as one shard moves files, the others count differently, and may take the same file",
-      "Add --once.",
-    );
 }
 
 export function lockWaitOf(settings: LoadSettings): LockWait {
