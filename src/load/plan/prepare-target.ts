@@ -16,6 +16,7 @@ import {
   type Lookup,
   lookUpTable,
 } from "../../server/catalogue.js";
+import { warnIfUnsafeOnCluster } from "../../server/cluster.js";
 import { type Engine, engineForNewTable, engineOf } from "../../server/engine.js";
 import { releaseLock, withLock } from "../../server/locks.js";
 import { readRepertoires } from "../../server/repertoire.js";
@@ -151,14 +152,17 @@ async function createMissing(request: Request, first: Lookup): Promise<PreparedT
 }
 
 async function describeTarget({ session, server, settings }: Request, table: Table, engine: Engine): Promise<Target> {
-  return {
-    table,
-    server,
-    engine,
-    repertoires: await readRepertoires(session, table),
-    merge: planMerge(table, settings),
-    overwriteBy: overwriteColumns(table, settings.overwriteBy),
-  };
+  const merge = planMerge(table, settings);
+  const overwriteBy = overwriteColumns(table, settings.overwriteBy);
+  const isInParts = settings.transaction === "chunk" || settings.onceBy === "growth";
+  const addsKeys = merge && merge.action !== "update" && merge.action !== "delete";
+  const work = {
+    once: settings.once ? (isInParts ? "partial" : "whole") : undefined,
+    mergeKey: addsKeys ? merge.key.map(({ name }) => name) : undefined,
+    overwrites: settings.mode === "overwrite",
+  } as const;
+  await warnIfUnsafeOnCluster(session, table, work, settings);
+  return { table, server, engine, repertoires: await readRepertoires(session, table), merge, overwriteBy };
 }
 
 function openLedger({ session, settings }: Request, name: TableName): Promise<Ledger | undefined> {

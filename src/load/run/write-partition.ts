@@ -1,6 +1,7 @@
 import { asCsExportError, type CsExportError, hasCode } from "../../base/errors.js";
 import { inform } from "../../base/task.js";
 import { applyEngineSettings } from "../../server/engine.js";
+import { isLocalInfileRefused } from "../../server/server-error.js";
 import type { Session } from "../../server/session.js";
 import type { LoadPlan } from "../plan/plan-load.js";
 import type { LedgerStatus } from "../record/ledger/reservation.js";
@@ -21,15 +22,23 @@ export async function writePartition(
   connection: RetryingConnection,
 ): Promise<PartitionOutcome> {
   const { rows } = partition;
+  const { settings } = plan;
+  const { server } = plan.prepared.target;
   const pauseOrGiveUp = connection.retryPolicy();
   /** A commit whose reply was lost, until the ledger says whether it arrived. */
   let doubt: InDoubt | undefined;
   for (;;) {
+    const mayTurnToInsert = server.localInfile && settings.method !== "load-data";
     const { result, isSettled } = await writeOnce(plan, partition, connection, doubt);
     if (result.status === "committed") return accepted("committed", rows, result.written);
     if (result.status === "skipped") return { status: "skipped", rowsRead: rows.stats.read, byRange: rows.byRange };
     if (result.status === "unknown") doubt = result;
     else if (isSettled) doubt = undefined;
+    if (result.status === "failed" && mayTurnToInsert && isLocalInfileRefused(result.error)) {
+      if (server.localInfile) inform(settings, "LOAD DATA LOCAL is refused here, so rows go by INSERT");
+      server.localInfile = false;
+      continue;
+    }
     const final = await pauseOrGiveUp(result.error);
     if (final) return failed(doubt?.error ?? final, rows);
   }

@@ -103,7 +103,10 @@ function looksOrdered(batch: Batch, encoder: KeyEncoder): boolean {
 function haveSameFields({ fields: a }: ColumnMapping, { fields: b }: ColumnMapping): boolean {
   return (
     a.length === b.length &&
-    a.every(({ column, from }, at) => column === b[at]!.column && (from === undefined) === (b[at]!.from === undefined))
+    a.every(
+      ({ column, from }, at) =>
+        column.name === b[at]!.column.name && (from === undefined) === (b[at]!.from === undefined),
+    )
   );
 }
 

@@ -31,8 +31,6 @@ const SMALL_PARTITION_BYTES = 3 << 20;
 export class Methods {
   /** What a forced method must refuse as bad rows. */
   readonly refused: CheckRules["refused"];
-  readonly #send: Sender;
-  readonly #direct: Writer;
 
   constructor(
     private readonly target: Target,
@@ -40,9 +38,6 @@ export class Methods {
     private readonly cpimport: CpimportSearch,
   ) {
     const { method } = settings;
-    const inserts = method === "insert" || !target.server.localInfile;
-    this.#send = inserts ? sendByInsert : sendByLoadData;
-    this.#direct = directWriter(inserts ? "insert" : "load-data", this.#send);
     if (method === "auto") return;
     const { writer } = this.#onlyChoice(() => "file");
     const trouble = this.#trouble(writer);
@@ -70,6 +65,15 @@ export class Methods {
       return [{ writer: this.#direct, reason: "the quickest for so few rows" }, ...fast];
     const whyNoOther = fast.length > 0 ? "" : `; ${this.#trouble(all.at(-1)!.writer)}`;
     return [...fast, { writer: this.#direct, reason: `exact, in a transaction${whyNoOther}`, isSlow: true }];
+  }
+
+  /** Not kept, as a proxy may yet refuse the LOAD DATA LOCAL that its server allows. */
+  get #send(): Sender {
+    return this.settings.method === "insert" || !this.target.server.localInfile ? sendByInsert : sendByLoadData;
+  }
+
+  get #direct(): Writer {
+    return directWriter(this.#send === sendByInsert ? "insert" : "load-data", this.#send);
   }
 
   /** The values that may not go through this writer. */
