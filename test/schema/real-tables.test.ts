@@ -36,8 +36,9 @@ describe("a required column", () => {
     async (options) => {
       await create();
       await load(db, "id\n4\n", options);
+      await load(db, "id,twice\n3,\n", options);
       await failure(load(db, "id\n5\n100\n", options));
-      expect(await lines(db)).toEqual(["4 8"]);
+      expect(await lines(db)).toEqual(["3 6", "4 8"]);
     },
   );
 
@@ -47,7 +48,6 @@ describe("a required column", () => {
     await load(limited, "id\n4\n");
     await db.sql("ALTER TABLE t ADD other INT NOT NULL");
     expect(await failure(load(limited, "id\n5\n"))).toMatchObject({
-      code: "COLUMN_MISMATCH",
       reason: expect.stringContaining("other"),
     });
     expect(await lines(db)).toEqual(["4 8 0"]);

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { type Connection, createConnection, type FieldInfo } from "mariadb";
+import { type Connection, createConnection, type FieldInfo, type SqlError } from "mariadb";
 import { afterEach, beforeEach, inject } from "vitest";
 import type { ConnectionOptions } from "../../src/server/settings.js";
 
@@ -25,6 +25,15 @@ const BYTE_TYPES = /BLOB|STRING|VARCHAR|BIT|GEOMETRY/;
 /** The server that all test files share. */
 export const sharedServer = () => inject("server");
 
+/** Unknown syntax, variable, engine, collation, function or system table. */
+const UNKNOWN_TO_SERVER = [1064, 1193, 1286, 1273, 1305, 1109];
+let otherServer: (() => string) | undefined;
+
+/** Has `useDatabase()` in this test file use a server of another make. A test whose own SQL it does not know is skipped. */
+export function useOtherServer(url: () => string): void {
+  otherServer = url;
+}
+
 /**
  * Gives each test of the enclosing file or `describe` a new database, which is latin1 so that nothing
  * passes by leaning on a utf8mb4 default. `url` names another server; a function is called before each test.
@@ -32,9 +41,16 @@ export const sharedServer = () => inject("server");
 export function useDatabase(url?: string | (() => string)): TestDatabase {
   const database = {} as TestDatabase;
   let drop: (() => Promise<void>) | undefined;
-  beforeEach(async () => {
-    const created = await createDatabase(typeof url === "function" ? url() : url);
-    Object.assign(database, created);
+  beforeEach(async ({ skip }) => {
+    const created = await createDatabase(typeof url === "function" ? url() : (url ?? otherServer?.()));
+    const skipIfUnknown = (error: SqlError) => {
+      skip(otherServer !== undefined && UNKNOWN_TO_SERVER.includes(error.errno), "its SQL is MariaDB's own");
+      throw error;
+    };
+    Object.assign(database, created, {
+      sql: (text: string) => created.sql(text).catch(skipIfUnknown),
+      rows: (query: string) => created.rows(query).catch(skipIfUnknown),
+    });
     drop = created.drop;
   });
   afterEach(() => drop?.());

@@ -5,6 +5,7 @@ import {
   CsExportError,
   type InputOptions,
   type StatementOptions,
+  type TaskOptions,
 } from "../../index.js";
 import type { TABLE_ADMINISTRATION } from "../../options/commands.js";
 import type { OptionsOf } from "../../options/declaration.js";
@@ -59,8 +60,8 @@ const SUBCOMMANDS: readonly Subcommand[] = [
     description: "remove all of the table's rows",
     examples: ["table truncate --table shop.orders --yes"],
     async body(client, flags, { reporter, task }) {
-      await confirm(`Remove all rows of ${named(flags)}?`, flags, task.signal);
-      await client.truncateTable(named(flags), task);
+      const told = await confirm(`Remove all rows of ${named(flags)}?`, client, flags, task);
+      await client.truncateTable(named(flags), told);
       reporter.summary({ truncated: true }, () => [`${named(flags)} truncated`]);
     },
   },
@@ -69,8 +70,8 @@ const SUBCOMMANDS: readonly Subcommand[] = [
     description: "remove the table",
     examples: ["table drop --table shop.orders --yes"],
     async body(client, flags, { reporter, task }) {
-      await confirm(`Drop ${named(flags)} with all its rows?`, flags, task.signal);
-      const dropped = await client.dropTable(named(flags), { ifExists: flags.ifExists, ...task });
+      const told = await confirm(`Drop ${named(flags)} with all its rows?`, client, flags, task);
+      const dropped = await client.dropTable(named(flags), { ifExists: flags.ifExists, ...told });
       reporter.summary({ dropped }, () => [`${named(flags)} ${dropped ? "dropped" : "does not exist"}`]);
     },
   },
@@ -108,12 +109,16 @@ function named({ table }: Flags): string {
   return table;
 }
 
-async function confirm(question: string, { yes }: Flags, signal: AbortSignal | undefined): Promise<void> {
-  if (yes) return;
+/** Returns the task to go on with, which does not repeat a warning that was shown before the question. */
+async function confirm(question: string, client: Client, flags: Flags, task: TaskOptions): Promise<TaskOptions> {
+  if (flags.yes) return task;
   if (!process.stdin.isTTY || !process.stderr.isTTY)
     throw new CsExportError("USAGE", "this removes rows for good, and there is no terminal to ask on", {
       hint: "Pass --yes.",
     });
+  // If the name reaches a table by conversion alone, that is said before the answer.
+  await client.tableExists(named(flags), task);
+  const { signal } = task;
   const { createInterface } = await import("node:readline/promises");
   // Without line editing, Ctrl-C stays a signal.
   const terminal = createInterface({ input: process.stdin, output: process.stderr, terminal: false });
@@ -124,4 +129,5 @@ async function confirm(question: string, { yes }: Flags, signal: AbortSignal | u
   ]);
   terminal.close();
   if (!/^y(es)?$/i.test(answer.trim())) throw new CsExportError("ABORTED", "not confirmed, so nothing was changed");
+  return { ...task, onNotice: (notice) => notice.code === "TABLE_NAME_CONVERTED" || task.onNotice?.(notice) };
 }
