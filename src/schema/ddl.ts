@@ -1,7 +1,9 @@
 import { usageError } from "../base/errors.js";
+import { warn } from "../base/warnings.js";
 import { parseColumnType } from "../values/column-type.js";
+import { survivesConversion } from "./name-convention.js";
 import { recordOf, recordText } from "./name-record.js";
-import { type NamingOptions, newTableName } from "./new-names.js";
+import { type NamingOptions, newTableName, warnNotKept } from "./new-names.js";
 import { quoteName, quoteNames, quoteTable } from "./sql-text.js";
 import type { Table, TableColumn, TableName } from "./table.js";
 import { statesCharset, withNameRecord } from "./table-options.js";
@@ -84,6 +86,17 @@ export function offlineTable(
 ): { name: { database?: string; table: string }; statement: string } {
   const table = newTableName(wanted.table, options, plan.dialect.engine);
   const name = { database: wanted.database && newTableName(wanted.database, options), table };
+  if (options.names === "keep" && table !== wanted.table) warnNotKept(`table ${wanted.table}`, table, options);
+  if (name.database !== wanted.database && !survivesConversion(wanted.database!)) {
+    warn(
+      options,
+      "TABLE_NAME_CONVERTED",
+      `database ${wanted.database} is written as ${name.database}, which other names convert to too`,
+      {
+        hint: "Give --db the database's real name, or use `table create`, which asks the server.",
+      },
+    );
+  }
   return {
     name,
     statement: createTableSql(name, { ...plan, sourceName: table === wanted.table ? undefined : wanted.table }),

@@ -54,7 +54,11 @@ export function newColumnNames(
 }
 
 export function warnNotKept(what: string, name: string, task: TaskOptions): void {
-  warn(task, "TABLE_NAME_CONVERTED", `${what} is named ${name}, as the server does not take its own name`);
+  warn(
+    task,
+    "TABLE_NAME_CONVERTED",
+    `${what} is named ${name}, as its own name is too long, or has a character that the engine may refuse`,
+  );
 }
 
 function canKeep(name: string, engine: string | undefined): boolean {

@@ -1,6 +1,6 @@
 import { CsExportError } from "../base/errors.js";
 import { createDatabaseSql } from "../schema/ddl.js";
-import { newTableName } from "../schema/new-names.js";
+import { newTableName, warnNotKept } from "../schema/new-names.js";
 import { displayTable, quoteTable } from "../schema/sql-text.js";
 import type { Table, TableName } from "../schema/table.js";
 import { describeTable } from "./describe-table.js";
@@ -25,6 +25,8 @@ export async function lookUpTable(session: Session, wanted: TableName, options: 
   const table = database.exists
     ? await resolveTable(session, database.name, wanted.table, options)
     : firstTable(wanted.table, options);
+  if (options.names === "keep" && table.sourceName !== undefined)
+    warnNotKept(`table ${wanted.table}`, table.name, options);
   return {
     name: { database: database.name, table: table.name },
     databaseExists: database.exists,
