@@ -33,6 +33,8 @@ export function localStore(signal: AbortSignal | undefined): Store {
     },
     async list(folder) {
       const entries = await readdir(folder || ".", { withFileTypes: true }).catch((error) => {
+        // It was removed after its parent was listed.
+        if ((error as NodeJS.ErrnoException).code === "ENOENT" && !folder.includes("\ufffd")) return [];
         throw unreadableError(folder || ".", error);
       });
       return Promise.all(entries.map((entry) => childOf(folder, entry)));

@@ -59,6 +59,17 @@ describe("patterns", () => {
     for (const input of ["d", "d/**/*.csv"]) expect((await found(folder, input)).names).toEqual(["d/x/a.csv"]);
   });
 
+  test("a second way to one folder gives a warning", async () => {
+    const folder = folderOf("d/2024/a.csv");
+    symlinkSync("2024", folder.path("d/latest"));
+    expect((await found(folder, "d/*/*.csv")).warnings).toMatchObject([{ code: "INPUT_REPEATED" }]);
+    expect(await found(folder, "d", { skipFiles: ["latest"] })).toEqual({ names: ["d/2024/a.csv"], warnings: [] });
+  });
+
+  test("matches that hold no data are empty, not missing", async () => {
+    await expect(found(tempFolder({ "part-0.csv": "" }), "*.csv")).rejects.toMatchObject({ code: "INPUT_EMPTY" });
+  });
+
   test("a broken link is an error only where it would be read", async () => {
     const folder = folderOf("d/a.csv");
     symlinkSync("gone", folder.path("d/b.tsv"));

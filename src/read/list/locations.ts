@@ -81,6 +81,7 @@ export class Locations {
     }
     const root = pattern?.base ?? location;
     let files: readonly FoundFile[] = [];
+    let hasMatch = false;
     if (isFolder || (await store.find(root)) === "folder") {
       const table = await tableAround(store, await store.canonical(root), this.#tables);
       if (table) throw tableError(table);
@@ -90,13 +91,13 @@ export class Locations {
         isSkipped: nameMatcher(skipFiles),
         destinations: await this.#destinations(),
       };
-      files = await findFiles(walk, root, pattern);
+      ({ files, hasMatch } = await findFiles(walk, root, pattern));
     }
     if (files.some(({ file }) => /manifest/i.test(file.name ?? "")))
       files = await (await import("./manifests.js")).withoutManifests(files, this.task);
     // A log that has just been rotated is empty.
     if (files.length === 0 && !allowEmpty && (pattern || onceBy !== "growth")) {
-      if (pattern) throw notFound(location, "no file matches", "If that is no error, use --allow-empty.");
+      if (pattern && !hasMatch) throw notFound(location, "no file matches", "If that is no error, use --allow-empty.");
       throw new CsExportError("INPUT_EMPTY", "holds no data files, or only empty ones", {
         file: location,
         hint: "If that is no error, use --allow-empty.",

@@ -42,6 +42,6 @@ export async function dataMembers<Each extends Member>(
     canonical: (location) => Promise.resolve(location),
     parent: () => undefined,
   };
-  const found = await findFiles({ store, task, isSkipped: nameMatcher(skipFiles), destinations: [] }, archive);
-  return (await withoutManifests(found, task)).map(({ file }) => byFile.get(file)!);
+  const { files } = await findFiles({ store, task, isSkipped: nameMatcher(skipFiles), destinations: [] }, archive);
+  return (await withoutManifests(files, task)).map(({ file }) => byFile.get(file)!);
 }

@@ -23,6 +23,12 @@ export interface FoundFile {
   readonly isMatch: boolean;
 }
 
+export interface Findings {
+  readonly files: readonly FoundFile[];
+  /** Whether the pattern matched anything, if only empty parts and folders. */
+  readonly hasMatch: boolean;
+}
+
 interface Folder {
   readonly location: string;
   readonly path: readonly string[];
@@ -39,9 +45,12 @@ const UNFINISHED = /^(_temporary|\.cs-export-(old-parts|replacing))$/;
  * The data files below `root`, sorted; with a pattern, those that it matches and those in folders that it matches.
  * With a pattern, the caller checks that `root` is no table.
  */
-export async function findFiles(walk: Walk, root: string, pattern?: Pattern): Promise<FoundFile[]> {
+export async function findFiles(walk: Walk, root: string, pattern?: Pattern): Promise<Findings> {
   const { store, task } = walk;
   const found: FoundFile[] = [];
+  let hasMatch = false;
+  /** The folders that gave files, by canonical location. */
+  const visited = new Map<string, string>();
   const doubts = new Map<string, Doubt & { file: string; count: number }>();
 
   async function visit({ location, path, ancestors, isWhole }: Folder): Promise<void> {
@@ -58,6 +67,7 @@ export async function findFiles(walk: Walk, root: string, pattern?: Pattern): Pr
       if (isMarker(child.name) || walk.isSkipped(child.name)) continue;
       const below = { location: store.join(location, child.name), path: [...path, child.name] };
       const isMatch = pattern?.matches(below.path, child.isFolder) ?? false;
+      hasMatch ||= isMatch;
       const isTaken = isMatch || (isWhole && (await isData(child, below.location)));
       if (!child.isFolder) {
         const file = isTaken ? await child.find() : undefined;
@@ -67,11 +77,21 @@ export async function findFiles(walk: Walk, root: string, pattern?: Pattern): Pr
       }
     }
 
-    if (!isWhole && found.length === foundBefore) return;
+    if (found.length > foundBefore) noteVisit(canonical, location);
+    else if (!isWhole) return;
     const table = await tableAt(store, location, children);
     if (table) throw tableError(table);
     const unfinished = children.find(({ name }) => UNFINISHED.test(name) && !walk.isSkipped(name));
     if (unfinished) warnOfUnfinished(task, location, unfinished.name);
+  }
+
+  function noteVisit(canonical: string, file: string): void {
+    const earlier = visited.get(canonical);
+    if (earlier === undefined) return void visited.set(canonical, file);
+    warn(task, "INPUT_REPEATED", `a link makes it the same folder as ${earlier}, and its files are read each time`, {
+      file,
+      hint: "To read them once, give --skip-files the name of the link.",
+    });
   }
 
   async function isData(child: Child, file: string): Promise<boolean> {
@@ -86,7 +106,7 @@ export async function findFiles(walk: Walk, root: string, pattern?: Pattern): Pr
 
   await visit({ location: root, path: [], ancestors: [], isWhole: !pattern });
   for (const { file, count, ...doubt } of doubts.values()) reportSkipped(task, file, count, doubt);
-  return pattern ? sortedAsGlob(found, pattern) : found;
+  return { files: pattern ? sortedAsGlob(found, pattern) : found, hasMatch };
 }
 
 /** By the whole path of each match, so that `a-b/x` comes before `a/x`. Partitions are numbered in this order. */

@@ -3,7 +3,7 @@ import { asCsExportError, CsExportError, throwIfAborted, usageError } from "../.
 import type { TaskOptions } from "../../base/task.js";
 import { warn } from "../../base/warnings.js";
 import { serverError } from "../../server/server-error.js";
-import { killQuery, type Session } from "../../server/session.js";
+import type { Session } from "../../server/session.js";
 import { type Execution, executeRaw } from "./raw-rows.js";
 import { describeField, type ResultColumn } from "./result-column.js";
 
@@ -66,7 +66,7 @@ export class Result {
     await Promise.all(
       Array.from(this.#running, async ([session, execution]) => {
         execution.pause();
-        await killQuery(session.settings, session.connection.threadId).catch(() => {});
+        await session.killQuery();
         execution.disconnect();
         await execution.finished.catch(() => {});
       }),

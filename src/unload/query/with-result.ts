@@ -4,6 +4,7 @@ import { warn } from "../../base/warnings.js";
 import { displayTable, quoteName, quoteTable } from "../../schema/sql-text.js";
 import { findTableColumns, type Table } from "../../schema/table.js";
 import { findDatabase, requireTable } from "../../server/catalogue.js";
+import { isUtc, timeZoneError } from "../../server/server-info.js";
 import { Session, withSession } from "../../server/session.js";
 import type { Settings } from "../../server/settings.js";
 import { Result } from "./result.js";
@@ -35,9 +36,12 @@ export async function withResult<T>(
     const connections = Math.min(task.jobs ?? 1, statements.length);
     while (sessions.length < connections) sessions.push(await Session.open(settings, task.signal));
     for (const session of sessions) await makeReadOnly(session, database);
+    const readsUtc = await isUtc(first);
     if (table && connections > 1) await beginTogether(sessions, table, task);
     else await begin(first);
     result = new Result(sessions, statements, task);
+    const shifted = readsUtc ? undefined : (await result.columns()).find(({ instant }) => instant);
+    if (shifted) throw timeZoneError(shifted.name);
     return await work(result);
   } finally {
     await result?.close();
