@@ -5,7 +5,7 @@ const NAME_WORDS = new Set(
   `id ids uuid key no nr num number code sku iso name names firstname lastname surname username title label description
   desc text note notes comment comments message content body summary subject question answer prompt response sentence
   word words term phrase value values type kind category class group status state level role tag tags date time day month
-  year period created updated amount price cost total count qty quantity size unit units currency rate score rank age
+  year period created updated amount price cost count qty quantity size unit units currency rate score rank age
   gender sex email mail phone address street city town zip postcode county country region province district continent
   capital location place language locale url link path file filename domain host ip user customer client account company
   organization department team product item brand model author owner source target from to first last parent symbol
@@ -26,14 +26,17 @@ const JUDGED_COLUMNS = 100;
 export function nameLikeness(first: readonly string[], body: Records): number {
   const scores = first.slice(0, JUDGED_COLUMNS).map((cell, index) => {
     const column = body.map((row) => row[index]?.trim() ?? "").filter(Boolean);
-    return scoreOf(cell.trim(), column, index);
+    return scoreOf(cell.trim(), column, index, body.length);
   });
-  return scores.reduce((sum, score) => sum + score, 0) * (first.length === 1 ? 2 : 1);
+  // In a wide row, one value may look like a name by chance.
+  const needed = first.length === 1 ? 0.5 : Math.max(1, Math.min(scores.length / 5, 3));
+  return scores.reduce((sum, score) => sum + score, 0) / needed;
 }
 
-function scoreOf(cell: string, column: readonly string[], index: number): number {
+function scoreOf(cell: string, column: readonly string[], index: number, rows: number): number {
   // pandas and R leave the name of their index empty.
-  if (cell === "") return index === 0 && column.length > 0 ? 1 : 0;
+  if (cell === "") return index === 0 && new Set(column).size === rows && rows > 0 ? 0.5 : 0;
+  if (kindOf(cell) === "missing" || /\\|^[^\p{L}\p{N}#%]+$/u.test(cell)) return -0.5;
   if (kindOf(cell) !== "text") return 0;
   const others = column.filter((value) => value !== cell);
   const isRare = (test: (value: string) => boolean): boolean => others.filter(test).length <= others.length / 4;
@@ -41,11 +44,12 @@ function scoreOf(cell: string, column: readonly string[], index: number): number
   if (others.length < column.length) return -1;
   const shape = shapeOf(cell);
   const isOddOneOut = column.every((value) => shapeOf(value) !== shape);
-  if (isLetter(cell) && (isRare(isLetter) || cell === "abcdef"[index])) return 1;
+  if (isLetter(cell) && ((column.length > 0 && isRare(isLetter)) || cell === "abcdef"[index])) return 1;
   if (isIdentifier(cell) && isRare(isIdentifier)) return 1;
   if (hasNameWord(cell) && isRare(hasNameWord)) return isOddOneOut ? 1 : 0.5;
   if (column.length < 2) return 0;
-  if (isOddOneOut) return column.every((value) => shapeOf(value) === shapeOf(column[0]!)) ? 0.5 : 0.25;
+  const isUniform = column.every((value) => shapeOf(value) === shapeOf(column[0]!));
+  if (isOddOneOut && /^\p{L}[\p{L}\p{N} .()/-]+$/u.test(cell)) return isUniform && new Set(column).size > 1 ? 0.5 : 0.2;
   const isCode = /^[A-Z\d\W]+$/.test(cell) && column.every((value) => patternOf(value) === patternOf(cell));
   return isCode && cell.length > 1 ? -0.5 : 0;
 }

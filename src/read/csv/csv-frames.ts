@@ -64,8 +64,8 @@ function* skipGuesses({ text, table, options }: CsvReading, sorter: RowSorter): 
   const file = text.bytes.name;
   const { blankRow, repeatedHeaderLine, rowCount } = sorter;
   if (blankRow && options.blankRows === undefined) {
-    // Editors leave empty lines at the end, and spreadsheets, which write CRLF or a mark, empty rows.
-    const isCommonEnd = table.width === 1 || blankRow.endsInCrlf || text.byteOrderMark.length > 0;
+    // Spreadsheets leave empty rows at the end, and unlike databases they write CRLF or a mark.
+    const isCommonEnd = blankRow.endsInCrlf || text.byteOrderMark.length > 0;
     if (blankRow.rowsBefore < sorter.rows || !isCommonEnd) yield blankRowGuess({ file, line: blankRow.line });
   }
   if (repeatedHeaderLine !== undefined && options.header === undefined) {

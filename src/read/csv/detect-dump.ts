@@ -50,7 +50,7 @@ export function showsHeader([first = [], ...body]: Records): boolean {
 export function detectDump(sample: string, statedHeader: boolean | undefined): Recognized | undefined {
   if (!sample.includes("\\") || !sample.includes("\t")) return undefined;
   const escapes = escapesIn(sample, "\t");
-  const records = recordsOf(sample.replace(/\\[\\\t\n]/g, "x").replace(/^\\\.\r?\n?$/m, ""));
+  const records = recordsOf(sample.replace(/\\[\\\t\n]/g, "\\ ").replace(/^\\\.\r?\n?$/m, ""));
   if (escapes.size === 0 || !isTable(records)) return undefined;
   const header = statedHeader ?? showsHeader(records);
   const [name] = dumpsWith(escapes, header);

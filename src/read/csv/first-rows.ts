@@ -31,7 +31,7 @@ export function isUnderline(records: readonly SampledRecord[], index: number, nu
   if (names.length !== cells.length || names.every((name) => name === "")) return false;
   const fits = (isLong: (cell: string, name: string) => boolean): boolean =>
     cells.every((cell, at) => (cell === "" ? names[at] === "" : /^:?-+:?$/.test(cell) && isLong(cell, names[at]!)));
-  return fits((cell, name) => cell.length >= name.length) || fits((cell) => cell.length >= 3);
+  return fits((cell, name) => cell.length >= name.length) || (cells.length > 1 && fits((cell) => cell.length >= 3));
 }
 
 /** Most rows have one field more than the header, and it is not just a delimiter at the end of the line. */

@@ -27,7 +27,7 @@ export function wideEncodingOf(head: Buffer): string | undefined {
   const isLineEnd = (unit: number): boolean => unit === 10 || unit === 13;
   const lineEndBytes = head.filter(isLineEnd).length;
   return forms.find(({ units }) => {
-    if (units.some((unit) => unit === 0 || unit > 0x10ffff)) return false;
+    if (units.some((unit) => unit === 0 || unit > 0x10ffff) || units.every(isLineEnd)) return false;
     const ascii = units.filter((unit) => unit < 0x7f && (unit >= 0x20 || unit === 9 || isLineEnd(unit))).length;
     // Chinese or Russian text has little ASCII, but its line ends are still whole units.
     const hasWideLines = ascii >= 4 && ascii > units.length / 20 && units.filter(isLineEnd).length > lineEndBytes / 2;
