@@ -50,8 +50,11 @@ test("R's write.csv and write.table", WITH_INSTALL, async (context) => {
   const tables = hostileTables(6, TABLES, { bytes: false, carries: (text) => !/\\("|$)/.test(text) });
   const folder = tempFolder();
   const script = tables.map(({ name, columns, rows }) => {
-    const cell = (value: unknown, kind: string) => (value === null ? "NA" : kind === "int" ? value : JSON.stringify(value));
-    const vectors = columns.map(({ name, kind }, at) => `${name} = c(${rows.map((row) => cell(row[at], kind)).join(",\n")})`);
+    const cell = (value: unknown, kind: string) =>
+      value === null ? "NA" : kind === "int" ? value : JSON.stringify(value);
+    const vectors = columns.map(
+      ({ name, kind }, at) => `${name} = c(${rows.map((row) => cell(row[at], kind)).join(",\n")})`,
+    );
     return `d <- data.frame(${vectors})
       write.csv(d, "${name}.csv", row.names = FALSE)
       write.table(d, "${name}.txt", row.names = FALSE)`;

@@ -24,7 +24,9 @@ export async function startPostgres() {
   const data = join(scratch.path, "data");
   const settings = ["--username=test", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync"];
   execFileSync(findPostgres("initdb")!, [...settings, data], options);
-  scratch.guard(spawn(findPostgres("postgres")!, ["-D", data, "-k", scratch.path, "-h", "", "-p", "5432", "-F"], options));
+  scratch.guard(
+    spawn(findPostgres("postgres")!, ["-D", data, "-k", scratch.path, "-h", "", "-p", "5432", "-F"], options),
+  );
 
   const target = [`--host=${scratch.path}`, "--port=5432", "--username=test", "--dbname=postgres"];
   const sql = (input: string) =>

@@ -1,8 +1,8 @@
 import { CsExportError } from "../../base/errors.js";
 import { Tag } from "../../frame/frame.js";
 import type { Source } from "../../frame/source.js";
-import { matchNames } from "../../schema/names.js";
-import type { Table } from "../../schema/table.js";
+import { pairNames } from "../../schema/match-names.js";
+import { positionalColumns, type Table, type TableColumn } from "../../schema/table.js";
 import { ENCODING_SLACK, REFUSED } from "../../values/encoders/cell-encoder.js";
 import { encoderFor } from "../../values/encoders/encoder-for.js";
 import { NO_LIMITS } from "../../values/limits.js";
@@ -12,24 +12,23 @@ import { UTC } from "../../values/time-zone.js";
 export async function settleHeader(source: Source, table: Table): Promise<Source> {
   if (!source.headerGuess) return source;
   const { firstRecord } = source.headerGuess;
-  const columnNames = table.columns.map(({ name }) => name);
-  const matches = matchNames(
+  const { matches, doubtful } = pairNames(
     firstRecord.map((text) => text.trim()),
-    columnNames,
+    table.columns,
   );
-  const named = matches.filter((index) => index !== undefined);
+  const named = matches.filter(
+    (match, index) => match !== undefined && !doubtful.includes(index) && !isUnnamed(table.columns[match]!),
+  );
+  const columns = positionalColumns(table, firstRecord.length);
   if (!source.detected.header) {
-    const namesColumns =
-      named.length === matches.length && !named.some((index) => /^column_\d+$/.test(columnNames[index]!));
-    if (namesColumns) return source.headerGuess.settle(true);
-    // Text fits a text column whether it is a name or a value.
-    const hasTypedValue = firstRecord.some(
-      (text, index) => !isNull(text) && table.columns[index]?.type.kind !== "text",
-    );
-    return hasTypedValue && fitsAsRow(firstRecord, table) ? source.headerGuess.settle(false) : source;
+    if (named.length === matches.length) return source.headerGuess.settle(true);
+    // Text fits these columns whether it is a name or a value.
+    const isTyped = (index: number): boolean => !["text", "binary"].includes(columns[index]?.type.kind ?? "text");
+    const hasTypedValue = firstRecord.some((text, index) => !isNull(text) && isTyped(index));
+    return hasTypedValue && fitsAsRow(firstRecord, columns) ? source.headerGuess.settle(false) : source;
   }
-  if (named.length > 0) return source.headerGuess.settle(true);
-  if (!fitsAsRow(firstRecord, table)) return source;
+  if (named.length >= matches.length / 2) return source.headerGuess.settle(true);
+  if (matches.some((match) => match !== undefined) || !fitsAsRow(firstRecord, columns)) return source;
   throw new CsExportError(
     "INPUT_AMBIGUOUS",
     "the first row names none of the table's columns, and could be a header or data",
@@ -41,11 +40,16 @@ export async function settleHeader(source: Source, table: Table): Promise<Source
   );
 }
 
+/** An empty cell converts to such a name too. */
+function isUnnamed({ name, record }: TableColumn): boolean {
+  return !record && /^column_\d+$/.test(name);
+}
+
 function isNull(text: string): boolean {
   return text === "" || text === "\\N";
 }
 
-function fitsAsRow(record: readonly string[], { columns }: Table): boolean {
+function fitsAsRow(record: readonly string[], columns: readonly TableColumn[]): boolean {
   const readings = [
     { decimal: ".", dateOrder: "mdy" },
     { decimal: ",", dateOrder: "dmy" },

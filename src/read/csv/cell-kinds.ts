@@ -25,7 +25,10 @@ export function isValue(cell: string): boolean {
 
 /** The kind of nearly all the cells that are not missing; else text. */
 export function kindOfColumn(cells: readonly string[]): CellKind {
-  const kinds = cells.filter((cell) => cell !== "\\N").map(kindOf).filter((kind) => kind !== "missing");
+  const kinds = cells
+    .filter((cell) => cell !== "\\N")
+    .map(kindOf)
+    .filter((kind) => kind !== "missing");
   if (kinds.length === 0) return "missing";
   const share = (kind: CellKind): number => kinds.filter((other) => other === kind).length / kinds.length;
   return (["number", "date", "mark"] as const).find((kind) => share(kind) >= 0.75) ?? "text";

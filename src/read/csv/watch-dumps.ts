@@ -105,7 +105,9 @@ export function watchNullMarks({ kinds, width, dialect }: Table): Watcher {
       line: batch.lines[Math.floor(cells[0]! / width)],
       chosen: "\\N is read as NULL",
       evidence: "dumps write it so, though here it is only in text columns",
-      alternatives: [{ reading: "text", flag: `--dialect postgres-csv${dialect.delimiter === "," ? "" : " --delimiter none"}` }],
+      alternatives: [
+        { reading: "text", flag: `--dialect postgres-csv${dialect.delimiter === "," ? "" : " --delimiter none"}` },
+      ],
       ...PLAIN,
     };
   };
@@ -135,7 +137,9 @@ export function watchLineEnds({ first, header }: Table): Watcher {
       line: lines[row],
       chosen: "a carriage return is read as part of a line end",
       evidence: `that is usual, though line ${first.line} ends in ${usual} and this one does not`,
-      alternatives: [{ reading: "a dump, where it is text", flag: dialectFlag(header ? "mysql-batch" : "mysql", header) }],
+      alternatives: [
+        { reading: "a dump, where it is text", flag: dialectFlag(header ? "mysql-batch" : "mysql", header) },
+      ],
       ...PLAIN,
     };
   };

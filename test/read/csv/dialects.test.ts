@@ -22,7 +22,7 @@ async function readGuessing(text: string | Buffer, options: ReadOptions, strict:
 // An empty field shows as null here; the column says what it means.
 // prettier-ignore
 const CASES: Case[] = [
-  ["a MariaDB dump", '1\tC:\\\\temp\n2\t\\N\n3\t"Cy"\\\n\\\ty\r\n', [["1", "C:\\temp"], ["2", null], ["3", '"Cy"\n\ty\r']]],
+  ["a MariaDB dump", '1\tC:\\\\temp\n2\t\\N\n3\t"Cy"\\\n\\\ty\r\n', [["1", "C:\\temp"], ["2", null], ["3", '"Cy"\n\ty\r']], /--dialect mysql\./],
   ["a dump whose only sign is its escapes", "1\tC:\\\\temp\\\\new\n2\ta\\nb\n", [["1", "C:\\temp\\new"], ["2", "a\nb"]], /--dialect postgres\./],
   ["a dump's bytes", latin1("1\t\x89PNG\r\\\n\x1a\\0\xff\n2\tok\n"), [["1", "0x89504E470D0A1A00FF"], ["2", "ok"]]],
   ["a dump with CRLF", "1\ta\r\n2\tb\r\n3\tc\r\n", [["1", "a"], ["2", "b"], ["3", "c"]], /--line-end lf/, { dialect: "mysql" }],
@@ -81,7 +81,11 @@ describe.each(CASES)("%s", (_, text, rows, told = /^$/, options = {}) => {
     if (guessed.notices.length > 0)
       await expect(readGuessing(text, options, true)).rejects.toMatchObject({ code: "INPUT_AMBIGUOUS" });
 
-    const stated = await readGuessing(text, Object.assign({}, options, ...guessed.guesses.map((guess) => guess.options)), true);
+    const stated = await readGuessing(
+      text,
+      Object.assign({}, options, ...guessed.guesses.map((guess) => guess.options)),
+      true,
+    );
     expect([stated.columns, stated.notices]).toEqual([guessed.columns, []]);
     expect(JSON.stringify(stated.rows)).toBe(JSON.stringify(guessed.rows));
   });
@@ -95,7 +99,11 @@ test("a guess that --strict refused fails every pass", async () => {
 
 test("--escape states the reading, and no dialect is detected beside it", async () => {
   const { rows, source } = await read('1\t"a"\t\n2\tb\\\\\t\\N\n', { escape: "\\", header: false });
-  expect([rows[0], source.detected.dialect, source.columns[2]!.empty]).toEqual([["1", "a", null], undefined, "default"]);
+  expect([rows[0], source.detected.dialect, source.columns[2]!.empty]).toEqual([
+    ["1", "a", null],
+    undefined,
+    "default",
+  ]);
 });
 
 test.each([
@@ -130,10 +138,18 @@ describe("--widths", () => {
 
 test("aligned fields come back by widths and by blanks, wherever a chunk ends", async () => {
   const word = fc.string({ unit: fc.constantFrom(..."ab1,;é🚀\\"), minLength: 1, maxLength: 4 });
-  const property = fc.asyncProperty(fc.array(fc.tuple(word, word, word), { minLength: 1 }), fc.integer({ min: 1, max: 9 }), async (rows, size) => {
-    const text = rows.map((row) => `${row.map((cell) => " ".repeat(5 - [...cell].length) + cell).join("")}\r\n`).join("");
-    for (const options of [{ widths: [5, 5, 5] }, { delimiter: "spaces" }])
-      expect((await readInput({ stream: inPieces(text, size) }, { ...options, header: false, skipRows: 0 })).rows).toEqual(rows);
-  });
+  const property = fc.asyncProperty(
+    fc.array(fc.tuple(word, word, word), { minLength: 1 }),
+    fc.integer({ min: 1, max: 9 }),
+    async (rows, size) => {
+      const text = rows
+        .map((row) => `${row.map((cell) => " ".repeat(5 - [...cell].length) + cell).join("")}\r\n`)
+        .join("");
+      for (const options of [{ widths: [5, 5, 5] }, { delimiter: "spaces" }])
+        expect(
+          (await readInput({ stream: inPieces(text, size) }, { ...options, header: false, skipRows: 0 })).rows,
+        ).toEqual(rows);
+    },
+  );
   await fc.assert(property, { seed: 8, numRuns: 40 });
 });

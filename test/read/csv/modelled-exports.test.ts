@@ -30,8 +30,20 @@ const WRITERS: Writer[] = [
   { ...CSV, stated: { dialect: "postgres-csv", header: true }, write: doubled },
   { ...CSV, stated: { dialect: "sqlite", header: false }, write: doubled },
   { ...CSV, stated: { dialect: "spark", header: true }, write: backslashed },
-  { ...TABBED, delimiter: "\x01", stated: { dialect: "hive" }, write: String, carries: (text) => !/[\r\n]|^\\N$/.test(text) },
-  { ...TABBED, nullText: "", stated: { dialect: "bcp" }, write: (text) => text || "\0", carries: (text) => !/[\t\r\n]/.test(text) },
+  {
+    ...TABBED,
+    delimiter: "\x01",
+    stated: { dialect: "hive" },
+    write: String,
+    carries: (text) => !/[\r\n]|^\\N$/.test(text),
+  },
+  {
+    ...TABBED,
+    nullText: "",
+    stated: { dialect: "bcp" },
+    write: (text) => text || "\0",
+    carries: (text) => !/[\t\r\n]/.test(text),
+  },
 ];
 
 async function read(file: string, options: ReadOptions) {
@@ -58,10 +70,13 @@ test.each(WRITERS)("$stated.dialect", async ({ stated, delimiter, nullText, writ
   const isCarried = (text: string) => !/^(note|word|[a-z])$/i.test(text.trim()) && (carries?.(text) ?? true);
   for (const { columns, rows } of hostileTables(7, TABLES, { bytes: false, carries: isCarried })) {
     const records = stated.header ? [columns.map(({ name }) => name), ...rows] : rows;
-    const line = (record: unknown[]) => record.map((value) => (value === null ? nullText : write(`${value}`))).join(delimiter);
+    const line = (record: unknown[]) =>
+      record.map((value) => (value === null ? nullText : write(`${value}`))).join(delimiter);
     const file = records.map((record) => `${line(record)}\n`).join("");
     const context = JSON.stringify(file.slice(0, 300));
-    expect.soft((await read(file, stated).catch((error) => ({ rows: error.message }))).rows, `stated: ${context}`).toEqual(rows);
+    expect
+      .soft((await read(file, stated).catch((error) => ({ rows: error.message }))).rows, `stated: ${context}`)
+      .toEqual(rows);
 
     const guessed = await read(file, {}).catch((error) => void expect(error).toBeInstanceOf(CsExportError));
     if (guessed?.isTold === false) expect.soft(guessed.rows, `silent: ${context}`).toEqual(rows);

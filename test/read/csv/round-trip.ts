@@ -13,13 +13,31 @@ export interface HostileTable {
 }
 
 const PIECES = [...`"'\\\t\n\r,; #ntN0é🚀`, "\r\n", '""', "\\\\", "\\n", "Ada", "word", "\\N"];
-const WHOLE = ["", "", "NULL", "NA", "\\N", "\\.", '"Cy"', '="007"', "C:\\temp\\new", "(1 row)", "Total", "---", "note"];
+const WHOLE = [
+  "",
+  "",
+  "NULL",
+  "NA",
+  "\\N",
+  "\\.",
+  '"Cy"',
+  '="007"',
+  "C:\\temp\\new",
+  "(1 row)",
+  "Total",
+  "---",
+  "note",
+];
 const BYTES = ["", "0x41", "\\x41", "\\N", "\x89PNG\r\n\x1a\0", "\xff\xd8"].map((text) => Buffer.from(text, "latin1"));
 
 /** Most are small, as one sign of the dialect anywhere in a file is enough to tell. `carries` leaves values out. */
 export function hostileTables(seed: number, count: number, { bytes = true, carries = (_: string) => true } = {}) {
   const text = fc
-    .oneof(fc.constantFrom(...WHOLE), fc.string({ unit: fc.constantFrom(...PIECES), maxLength: 5 }), fc.constant("plain"))
+    .oneof(
+      fc.constantFrom(...WHOLE),
+      fc.string({ unit: fc.constantFrom(...PIECES), maxLength: 5 }),
+      fc.constant("plain"),
+    )
     .filter(carries);
   const blob = fc.oneof(fc.constantFrom(...BYTES), fc.uint8Array({ maxLength: 12 }).map(Buffer.from));
   const shapes = fc.record({ id: fc.boolean(), texts: fc.integer({ min: 1, max: 3 }), blob: fc.boolean() });
@@ -43,14 +61,16 @@ export const hex = (value: string | Buffer) => Buffer.from(value).toString("hex"
 export function createSql(table: HostileTable, blobType: string, literal: (value: string | Buffer) => string) {
   const types = { int: "INT", text: "TEXT", blob: blobType };
   const columns = table.columns.map(({ name, kind }) => `${name} ${types[kind]}`);
-  const cell = (value: Value, at: number) => (value === null ? "NULL" : table.columns[at]!.kind === "int" ? value : literal(value));
+  const cell = (value: Value, at: number) =>
+    value === null ? "NULL" : table.columns[at]!.kind === "int" ? value : literal(value);
   const rows = table.rows.map((row) => `(${row.map(cell)})`);
   return `CREATE TABLE ${table.name} (${columns}); INSERT INTO ${table.name} VALUES ${rows};`;
 }
 
 /** With `stated`, every value comes back. With no option, the load is equal, or warns, or fails and leaves nothing. */
 export async function expectRoundTrip(db: TestDatabase, table: HostileTable, file: Buffer, stated: InputOptions) {
-  const shown = (rows: Value[][]) => rows.map((row) => row.map((value) => (value === null ? "NULL" : hex(value))).join()).sort();
+  const shown = (rows: Value[][]) =>
+    rows.map((row) => row.map((value) => (value === null ? "NULL" : hex(value))).join()).sort();
   const stored = async () => shown(await db.rows("SELECT * FROM t"));
   const types = { int: "INT", text: "TEXT CHARSET utf8mb4", blob: "BLOB" };
   const context = JSON.stringify(file.toString("latin1", 0, 600));

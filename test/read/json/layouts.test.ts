@@ -5,7 +5,8 @@ import type { ReadOptions } from "../../../src/read/options.js";
 import { collect } from "../structured.js";
 import { read, textInput } from "./read.js";
 
-const keyed = (count: number) => JSON.stringify(Object.fromEntries(Array.from({ length: count }, (_, n) => [`u${n}`, { n }])));
+const keyed = (count: number) =>
+  JSON.stringify(Object.fromEntries(Array.from({ length: count }, (_, n) => [`u${n}`, { n }])));
 const sparse = (count: number) => Array.from({ length: count }, (_, n) => `{"id":${n},"k${n}":1}`).join("\n");
 
 // prettier-ignore
@@ -47,20 +48,29 @@ it.each([
 });
 
 it("gives the same rows in every layout, and rejects that load again", async () => {
-  const value = fc.oneof(fc.string({ unit: "grapheme", maxLength: 3 }), fc.integer(), fc.constant(null), fc.array(fc.nat(), { maxLength: 0 }));
-  const property = fc.asyncProperty(fc.array(fc.tuple(value, value), { minLength: 1 }), fc.nat(2), async (data, indent) => {
-    const json = (document: unknown) => JSON.stringify(document, null, indent);
-    const records = data.map(([a, b]) => ({ a, b }));
-    const { rows } = await read(json(records));
-    const columns = { a: { ...data.map(([a]) => a) }, b: { ...data.map(([, b]) => b) } };
-    const byColumn = await read(json(columns));
-    const byKey = await read(json({ ...records }), { jsonPath: "*" });
-    expect(byColumn.rows).toEqual(rows);
-    expect((await read(json({ columns: ["a", "b"], data }))).rows).toEqual(rows);
-    expect(byKey.rows).toEqual(rows.map((row, index) => [`${index}`, ...row]));
-    expect((await read(byColumn.records.join(""))).rows).toEqual(rows);
-    expect((await read(byKey.records.join(""), { jsonPath: "*" })).rows).toEqual(byKey.rows);
-  });
+  const value = fc.oneof(
+    fc.string({ unit: "grapheme", maxLength: 3 }),
+    fc.integer(),
+    fc.constant(null),
+    fc.array(fc.nat(), { maxLength: 0 }),
+  );
+  const property = fc.asyncProperty(
+    fc.array(fc.tuple(value, value), { minLength: 1 }),
+    fc.nat(2),
+    async (data, indent) => {
+      const json = (document: unknown) => JSON.stringify(document, null, indent);
+      const records = data.map(([a, b]) => ({ a, b }));
+      const { rows } = await read(json(records));
+      const columns = { a: { ...data.map(([a]) => a) }, b: { ...data.map(([, b]) => b) } };
+      const byColumn = await read(json(columns));
+      const byKey = await read(json({ ...records }), { jsonPath: "*" });
+      expect(byColumn.rows).toEqual(rows);
+      expect((await read(json({ columns: ["a", "b"], data }))).rows).toEqual(rows);
+      expect(byKey.rows).toEqual(rows.map((row, index) => [`${index}`, ...row]));
+      expect((await read(byColumn.records.join(""))).rows).toEqual(rows);
+      expect((await read(byKey.records.join(""), { jsonPath: "*" })).rows).toEqual(byKey.rows);
+    },
+  );
   await fc.assert(property, { seed: 9, numRuns: 30 });
 });
 
@@ -80,11 +90,18 @@ describe("--dialect mongo", () => {
     ['{"$binary":{"base64":"/9g=","subType":"00"}}', "0xFFD8", "Binary"],
     ['{"$timestamp":{"t":1,"i":2}}', '{"$timestamp":{"t":1,"i":2}}', "Json"],
   ])("reads %s", async (json, text, tag) => {
-    expect(await read(`{"v":${json}}`, { dialect: "mongo" })).toMatchObject({ rows: [[text]], tags: [[tag]], notices: [] });
+    expect(await read(`{"v":${json}}`, { dialect: "mongo" })).toMatchObject({
+      rows: [[text]],
+      tags: [[tag]],
+      notices: [],
+    });
   });
 
   it("does not flatten a wrapper, and faults a broken one", async () => {
-    const { names, rows } = await read('{"a":{"n":{"$numberInt":"1"}}}\n{"a":{"n":{"$numberInt":"x"}}}', { dialect: "mongo", flatten: true });
+    const { names, rows } = await read('{"a":{"n":{"$numberInt":"1"}}}\n{"a":{"n":{"$numberInt":"x"}}}', {
+      dialect: "mongo",
+      flatten: true,
+    });
     expect([names, rows]).toEqual([["a.n"], [["1"], "not valid Extended JSON"]]);
   });
 });
