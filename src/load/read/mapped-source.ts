@@ -82,9 +82,12 @@ export class MappedSource implements SurveyMember {
       if (detected.delimiter === undefined && detected.format !== "parquet") return this.survey();
       throw error;
     }
-    if (settings.decimal || detected.format === "parquet" || (await shared.takesPoints(this)))
-      return (this.#mapping = mapping);
-    const fields = mapping.fields.map((field) => ({ ...field, reading: { ...field.reading, decimal: undefined } }));
+    if (settings.decimal) return (this.#mapping = mapping);
+    const takesPoints = detected.format === "parquet" || (await shared.takesPoints(this));
+    // With no mark settled, the first value like 1.234 asks for a survey.
+    const fields = mapping.fields.map((field) =>
+      takesPoints && !columns[field.from ?? -1]?.isAmount ? field : { ...field, reading: { ...field.reading, decimal: undefined } },
+    );
     return (this.#mapping = { ...mapping, fields });
   }
 

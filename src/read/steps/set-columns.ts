@@ -10,13 +10,13 @@ const LINE = Symbol("line");
 type Template = readonly (Buffer | typeof LINE)[];
 
 /** Adds a column for each text, with `{file}`, `{path}`, `{line}` and `{now}` filled in. */
-export function setColumns(texts: Readonly<Record<string, string>>, now: Date): Step {
+export function setColumns(texts: Readonly<Record<string, string>>, now: Date, timezone: string | undefined): Step {
   const added = Object.entries(texts).map(([name, text]): SourceColumn => ({
     name,
     isConstant: true,
     ...(text === "" && { empty: "default" }),
   }));
-  const instant = `${now.toISOString().slice(0, 19).replace("T", " ")}Z`;
+  const instant = `${now.toISOString().slice(0, 19).replace("T", " ")}${timezone === undefined ? "" : "Z"}`;
   const step: Step = (source) => {
     const values = { file: basename(source.name), path: source.name, now: instant };
     const templates = Object.values(texts).map((text) => fillIn(text, values));

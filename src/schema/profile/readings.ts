@@ -110,7 +110,7 @@ function byOwnCommas(column: ProfiledColumn, context: Context): SettledReading {
 }
 
 /** For a column whose values read alike with either mark, or are like `1.234` and `1,234`. */
-function byOtherColumns({ profile }: ProfiledColumn, context: Context): SettledReading {
+function byOtherColumns({ profile, isAmount }: ProfiledColumn, context: Context): SettledReading {
   const { dotEitherWay, commaEitherWay, addresses } = profile.marks;
   const { hasPoints, commas } = context;
   if (addresses > 0 && addresses === profile.numbers[","].count) return { reading: POINT };
@@ -121,7 +121,11 @@ function byOtherColumns({ profile }: ProfiledColumn, context: Context): SettledR
     if (dotEitherWay > 0 && onlyDelimiter(context, ",")) return { reading: {} };
     return { reading: COMMA, markDoubt: "another column has decimal commas" };
   }
-  if (commaEitherWay === 0) return { reading: context.delimiters.has(";") ? {} : POINT };
+  if (commaEitherWay === 0) {
+    if (context.delimiters.has(";")) return { reading: {} };
+    const isOddAmount = isAmount && dotEitherWay > 0;
+    return { reading: POINT, markDoubt: isOddAmount ? "nothing shows otherwise, though money seldom has three places" : undefined };
+  }
   if (dotEitherWay > 0 || !onlyDelimiter(context, ",")) return { reading: {} };
   return { reading: POINT, markDoubt: "the file's fields are separated by commas" };
 }
