@@ -30,6 +30,8 @@ export interface Survey {
   columns: SurveyedColumn[];
   sources: SurveyedSource[];
   rows: number;
+  /** The most rows that were taken of a source, where there was a limit. */
+  sampleRows?: number;
 }
 
 /** A source that breaks is noted and not thrown, as it should fail only its own transaction. */
@@ -90,7 +92,7 @@ export class Surveyor {
       const read = { ...column, ...readings[index]! };
       return { ...read, required: column.requiredIn === this.#sources.length, content: contentOf(read) };
     });
-    return { columns, sources: this.#sources, rows: this.#rows };
+    return { columns, sources: this.#sources, rows: this.#rows, sampleRows: this.options.sampleRows };
   }
 
   #addFrame(entry: SurveyedSource, frame: Frame): void {

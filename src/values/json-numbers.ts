@@ -34,7 +34,10 @@ function isRounded(json: Buffer, start: number, end: number): boolean {
   // The server prints a double's shortest digits, so longer ones that merely describe it do not come back.
   const magnitude = Math.abs(number.value());
   if (magnitude.toExponential().replace(/\.|e.*/g, "") !== (number.significand().digits || "0")) return true;
-  const digits = json.toString("latin1", start, end).replace(/[-.]|e.*/gi, "").replace(/^0+/, "");
+  const digits = json
+    .toString("latin1", start, end)
+    .replace(/[-.]|e.*/gi, "")
+    .replace(/^0+/, "");
   return magnitude !== 0 && !isParsedExactly(digits, number.exponent - number.writtenScale, magnitude);
 }
 

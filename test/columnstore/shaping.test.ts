@@ -17,7 +17,10 @@ describe.skipIf(!COLUMNSTORE_URL)(`shaping for ColumnStore ${NEEDS}`, () => {
 
   it.each([2, LARGE])("an empty field is '' in a NOT NULL text column, with %i rows", async (rows) => {
     await db.sql(`CREATE TABLE t (id INT, s VARCHAR(20) NOT NULL) ${ENGINE}`);
-    const summary = await load(db, csvOf("id,s", rows, (id) => `${id},${id === 1 ? "" : "x"}`));
+    const summary = await load(
+      db,
+      csvOf("id,s", rows, (id) => `${id},${id === 1 ? "" : "x"}`),
+    );
     expect(summary.conversions).toEqual({ emptyAsText: 1 });
     expect(await db.rows("SELECT s FROM t WHERE id = 1")).toEqual([[""]]);
   });

@@ -20,12 +20,25 @@ it("a new column for such a number is text", async () => {
 });
 
 it("every number that a JSON column takes comes back", async () => {
-  const doubles = fc.sample(fc.tuple(fc.double({ noNaN: true, noDefaultInfinity: true }), fc.integer({ min: 1, max: 17 })), { seed: 31, numRuns: 1500 });
+  const doubles = fc.sample(
+    fc.tuple(fc.double({ noNaN: true, noDefaultInfinity: true }), fc.integer({ min: 1, max: 17 })),
+    { seed: 31, numRuns: 1500 },
+  );
   const moderate = fc.sample(fc.tuple(fc.integer(), fc.integer({ min: 1, max: 17 })), { seed: 32, numRuns: 1500 });
-  const numbers = [...doubles, ...moderate.map(([whole, digits]) => [whole / 7919, digits])].map(([value, digits]) => Number(value.toPrecision(digits))).filter(Number.isFinite);
+  const numbers = [...doubles, ...moderate.map(([whole, digits]) => [whole / 7919, digits])]
+    .map(([value, digits]) => Number(value.toPrecision(digits)))
+    .filter(Number.isFinite);
   await db.sql("CREATE TABLE t (id INT, v JSON)");
-  const { rowsLoaded } = await load(db, csvOf("id,v", numbers.length, (id) => `${id},[${numbers[id]}]`), { maxErrors: Infinity });
+  const { rowsLoaded } = await load(
+    db,
+    csvOf("id,v", numbers.length, (id) => `${id},[${numbers[id]}]`),
+    { maxErrors: Infinity },
+  );
   const rows = await db.rows("SELECT id, CAST(v AS CHAR) FROM t");
-  expect(rows.map(([id, json]) => `${numbers[Number(id)]} ${JSON.parse(String(json))[0]}`).filter((pair) => new Set(pair.split(" ")).size > 1)).toEqual([]);
+  expect(
+    rows
+      .map(([id, json]) => `${numbers[Number(id)]} ${JSON.parse(String(json))[0]}`)
+      .filter((pair) => new Set(pair.split(" ")).size > 1),
+  ).toEqual([]);
   expect(rowsLoaded).toBeGreaterThan(1000);
 });

@@ -5,7 +5,8 @@ import { count, csvOf, failure, lines, load } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
 
 const db = useDatabase();
-const codesOf = ({ warnings }: { warnings: { code: string }[] }) => warnings.map(({ code }) => code.replace("GUESSED_", ""));
+const codesOf = ({ warnings }: { warnings: { code: string }[] }) =>
+  warnings.map(({ code }) => code.replace("GUESSED_", ""));
 
 function inspectFiles(files: string | Record<string, string>, options: InputOptions = {}) {
   const folder = tempFolder(typeof files === "string" ? { "a.csv": files } : files);
@@ -43,7 +44,10 @@ describe("a new column", () => {
 
   it.each(cases)("%j gives %s, warning of %s", async (text, type, warning = undefined) => {
     const result = await inspectFiles(text);
-    expect([result.columns.at(-1)!.type.replace(/\(.*/, ""), codesOf(result)]).toEqual([type, warning ? [warning] : []]);
+    expect([result.columns.at(-1)!.type.replace(/\(.*/, ""), codesOf(result)]).toEqual([
+      type,
+      warning ? [warning] : [],
+    ]);
 
     // Stating what was guessed changes nothing, and leaves no guess.
     const stated = Object.assign({ strict: true }, ...result.guesses.map(({ options }) => options));
@@ -64,16 +68,26 @@ describe("a new column", () => {
 
 describe("files with no column in common", () => {
   it("warn before they share a new table", async () => {
-    const files = { "a.csv": "name,city\nAda,Oslo\n", "b.csv": "name\nBo\n", "c.csv": "sku\nA1\n", "d.csv": "sku\nB2\n" };
+    const files = {
+      "a.csv": "name,city\nAda,Oslo\n",
+      "b.csv": "name\nBo\n",
+      "c.csv": "sku\nA1\n",
+      "d.csv": "sku\nB2\n",
+    };
     const { warnings, guesses } = await inspectFiles(files, { set: { src: "{file}" } });
-    expect(warnings).toMatchObject([{ code: "GUESSED_SHARED_TABLE", message: expect.stringMatching(/c\.csv.*--table-per-file/) }]);
+    expect(warnings).toMatchObject([
+      { code: "GUESSED_SHARED_TABLE", message: expect.stringMatching(/c\.csv.*--table-per-file/) },
+    ]);
     const { options } = guesses.find(({ code }) => code === "GUESSED_SHARED_TABLE")!;
     expect(codesOf(await inspectFiles(files, options))).toEqual([]);
     expect(codesOf(await inspectFiles({ ...files, "e.csv": "sku,city\nC3,Rome\n" }))).toEqual([]);
   });
 
   it("include those whose names only convert alike", async () => {
-    const { columns } = await inspectFiles({ "a.csv": "id,Приход,Unit Price\n1,2,3\n", "b.csv": "id,Расход,unit_price\n1,2,3\n" });
+    const { columns } = await inspectFiles({
+      "a.csv": "id,Приход,Unit Price\n1,2,3\n",
+      "b.csv": "id,Расход,unit_price\n1,2,3\n",
+    });
     expect(columns.map(({ sourceName }) => sourceName)).toEqual(["id", "Приход", "Unit Price", "Расход"]);
   });
 });
@@ -86,9 +100,19 @@ describe("a table that exists", () => {
   ])("gets one reading from all files of a call, with %j and %i jobs", async (delimiter, jobs) => {
     await db.sql("CREATE TABLE t (id INT, amt DECIMAL(12,3), d DATE)");
     const file = (...rows: string[]) => ["id;amt;d", ...rows, ""].join("\n").replaceAll(";", delimiter);
-    const files = { a: file("1;2.500;"), b: file("2;7;01/02/2024"), c: file("3;1.234,50;31/01/2024"), d: file("4;2.500;") };
+    const files = {
+      a: file("1;2.500;"),
+      b: file("2;7;01/02/2024"),
+      c: file("3;1.234,50;31/01/2024"),
+      d: file("4;2.500;"),
+    };
     expect(codesOf(await load(db, files, { jobs }))).toEqual([]);
-    expect(await lines(db)).toEqual(["1 2500.000 NULL", "2 7.000 2024-02-01", "3 1234.500 2024-01-31", "4 2500.000 NULL"]);
+    expect(await lines(db)).toEqual([
+      "1 2500.000 NULL",
+      "2 7.000 2024-02-01",
+      "3 1234.500 2024-01-31",
+      "4 2500.000 NULL",
+    ]);
   });
 
   it("never reads 2.500 in two ways in one call", async () => {
@@ -126,7 +150,10 @@ describe("a table that exists", () => {
   it("tells of NULL in a text column, and under --strict keeps nothing", async () => {
     await db.sql("CREATE TABLE t (id INT, name TEXT, amt INT)");
     const text = "id,name,amt\n1,Ada,NULL\n2,NULL,5\n";
-    expect(await failure(load(db, text, { strict: true }))).toMatchObject({ code: "INPUT_AMBIGUOUS", place: { line: 3 } });
+    expect(await failure(load(db, text, { strict: true }))).toMatchObject({
+      code: "INPUT_AMBIGUOUS",
+      place: { line: 3 },
+    });
     expect(await count(db)).toBe(0);
     expect((await load(db, text)).warnings).toMatchObject([{ code: "GUESSED_NULL", line: 3, column: "name" }]);
     await load(db, text, { strict: true, keepText: ["NULL"] });
@@ -139,7 +166,8 @@ describe("a table that exists", () => {
     const options = Object.assign({ strict: true }, ...guesses.map((guess) => guess.options));
     await db.sql("CREATE TABLE t (id INT, day DATE, v DECIMAL(9,2))");
     await load(db, "id;day;v\n2;01/02/2024;2.500\n", options);
-    for (const row of ["3;01/31/2024;1", "3;01/02/2024;2.5"]) expect((await failure(load(db, `id;day;v\n${row}\n`, options))).code).toBe("BAD_ROW");
+    for (const row of ["3;01/31/2024;1", "3;01/02/2024;2.5"])
+      expect((await failure(load(db, `id;day;v\n${row}\n`, options))).code).toBe("BAD_ROW");
     expect(await lines(db)).toEqual(["2 2024-02-01 2500.00"]);
   });
 });

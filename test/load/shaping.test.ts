@@ -5,8 +5,10 @@ import { count, csvOf, failure, lines, load } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
 
 const db = useDatabase();
-const rowsOf = (text: string, options: InputOptions, name = "a.csv") => fromFile(tempFile(name, text), options).toArray();
-const types = async () => (await db.rows("SHOW COLUMNS FROM t")).map(([name, type]) => `${name} ${String(type).replace(/\(.*/, "")}`);
+const rowsOf = (text: string, options: InputOptions, name = "a.csv") =>
+  fromFile(tempFile(name, text), options).toArray();
+const types = async () =>
+  (await db.rows("SHOW COLUMNS FROM t")).map(([name, type]) => `${name} ${String(type).replace(/\(.*/, "")}`);
 
 describe("columns", () => {
   it("are renamed and excluded by their source names", async () => {
@@ -23,7 +25,10 @@ describe("columns", () => {
     const text = `${'{"a":1}\n'.repeat(20_000)}{"secret":1,"At":86400}\n`;
     const options = { exclude: ["secret"], rename: { At: "at" }, parse: { at: "epoch" }, set: { k: "v" } };
     await load(db, { "a.jsonl": text }, options);
-    expect(await lines(db, "SELECT DISTINCT a, k, at FROM t")).toEqual(["1 v NULL", "NULL v 1970-01-02 00:00:00.000000"]);
+    expect(await lines(db, "SELECT DISTINCT a, k, at FROM t")).toEqual([
+      "1 v NULL",
+      "NULL v 1970-01-02 00:00:00.000000",
+    ]);
   });
 
   it.each([
@@ -42,7 +47,11 @@ describe("--set", () => {
     const set = { shop: "north", src: "{file}:{line}", loaded: "{now}", none: "" };
     const before = Date.now() - 1000;
     await load(db, { "a.csv": "id\n7\n8\n", "b.csv": "id\n9\n" }, { set });
-    expect(await lines(db, "SELECT id, shop, src, none FROM t")).toEqual(["7 north a.csv:2 NULL", "8 north a.csv:3 NULL", "9 north b.csv:2 NULL"]);
+    expect(await lines(db, "SELECT id, shop, src, none FROM t")).toEqual([
+      "7 north a.csv:2 NULL",
+      "8 north a.csv:3 NULL",
+      "9 north b.csv:2 NULL",
+    ]);
     expect(await types()).toContain("loaded datetime");
     const times = await lines(db, "SELECT DISTINCT loaded FROM t");
     expect(times).toHaveLength(1);
@@ -134,7 +143,10 @@ describe("--parse", () => {
   it("holds one currency over all frames and files", async () => {
     await db.sql("CREATE TABLE t (id INT, v DECIMAL(9,2))");
     const files = { "a.csv": csvOf("id,v", 20_000, (id) => `${id},$5.00`), "b.csv": "id,v\n1,€6.00\n" };
-    expect((await failure(load(db, files, { parse: { v: "money" } }))).place).toMatchObject({ line: 2, value: "€6.00" });
+    expect((await failure(load(db, files, { parse: { v: "money" } }))).place).toMatchObject({
+      line: 2,
+      value: "€6.00",
+    });
     expect(await lines(db, "SELECT SUM(v) FROM t")).toEqual(["100000.00"]);
   });
 

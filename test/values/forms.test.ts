@@ -16,7 +16,9 @@ function readAll(name: string, texts: string[], options?: FormOptions): string[]
     const bytes = Buffer.from(`9${text}9`);
     out.length = 0;
     const mismatch = form.read(bytes, 1, bytes.length - 1, out);
-    return mismatch ? `refused: ${mismatch.reason}` : out.bytes.toString(form.kind === "binary" ? "hex" : "utf8", 0, out.length);
+    return mismatch
+      ? `refused: ${mismatch.reason}`
+      : out.bytes.toString(form.kind === "binary" ? "hex" : "utf8", 0, out.length);
   });
 }
 
@@ -63,13 +65,20 @@ describe("a strptime pattern", () => {
       .chain((parts) => fc.shuffledSubarray(parts, { minLength: parts.length }));
     const gaps = fc.constantFrom("/", "-", " ", ", ", "年", "");
     fc.assert(
-      fc.property(fields, gaps, instants("0001-01-01", "9999-12-31"), fc.boolean(), fc.nat(99), (parts, gap, date, unpadded, back) => {
-        const pattern = parts.join(gap);
-        const yearsFrom = Math.max(1, date.getUTCFullYear() - back);
-        const fraction = pattern.includes("%f") ? fractionOf(pad(date.getUTCMilliseconds(), 3)) : "";
-        const expected = pattern.includes("%M") ? iso(date) + fraction : iso(date).slice(0, 10);
-        expect(read(pattern, strftime(pattern, date, unpadded && gap !== ""), { yearsFrom })).toBe(expected);
-      }),
+      fc.property(
+        fields,
+        gaps,
+        instants("0001-01-01", "9999-12-31"),
+        fc.boolean(),
+        fc.nat(99),
+        (parts, gap, date, unpadded, back) => {
+          const pattern = parts.join(gap);
+          const yearsFrom = Math.max(1, date.getUTCFullYear() - back);
+          const fraction = pattern.includes("%f") ? fractionOf(pad(date.getUTCMilliseconds(), 3)) : "";
+          const expected = pattern.includes("%M") ? iso(date) + fraction : iso(date).slice(0, 10);
+          expect(read(pattern, strftime(pattern, date, unpadded && gap !== ""), { yearsFrom })).toBe(expected);
+        },
+      ),
       { seed: 21, numRuns: 1500 },
     );
   });
@@ -103,8 +112,9 @@ describe("a strptime pattern", () => {
     ["%T", "23:59:60", /no such time/],
   ])("%s on %s", (pattern, text, result) => expect(read(pattern, text)).toMatch(result));
 
-  it.each(["%d/%m", "%Y %d", "%I:%M", "%H %p", "%Y %y", "%Q", "%Y%", "%%", "%s", "epochs"])("%s is a wrong call", (name) =>
-    expect(() => namedForm(name)).toThrow(expect.objectContaining({ code: "USAGE" })),
+  it.each(["%d/%m", "%Y %d", "%I:%M", "%H %p", "%Y %y", "%Q", "%Y%", "%%", "%s", "epochs"])(
+    "%s is a wrong call",
+    (name) => expect(() => namedForm(name)).toThrow(expect.objectContaining({ code: "USAGE" })),
   );
 });
 
@@ -138,20 +148,31 @@ describe("money", () => {
     const layouts = ["¤#", "# ¤", "¤ #", "-¤#", "¤-#", "(¤#)", "¤(#)", "(# ¤)", "¤#-", "#- ¤", "−# ¤"];
     const amounts = fc.stringMatching(/^[1-9]\d{0,2}((,\d{3}){0,2}(\.\d\d)?|(\.\d{3}){0,2},\d\d)$/);
     fc.assert(
-      fc.property(fc.constantFrom(...layouts), fc.constantFrom("$", "€", "R$", "CHF", "kr.", "zł"), amounts, (layout, currency, amount) => {
-        const text = layout.replace("¤", () => currency).replace("#", amount);
-        expect(read("money", text)).toBe((/[-−(]/.test(layout) ? "-" : "") + amount);
-      }),
+      fc.property(
+        fc.constantFrom(...layouts),
+        fc.constantFrom("$", "€", "R$", "CHF", "kr.", "zł"),
+        amounts,
+        (layout, currency, amount) => {
+          const text = layout.replace("¤", () => currency).replace("#", amount);
+          expect(read("money", text)).toBe((/[-−(]/.test(layout) ? "-" : "") + amount);
+        },
+      ),
       { seed: 24, numRuns: 500 },
     );
   });
 
   it("has one currency a column", () => {
-    expect(readAll("money", ["$.50", "7", "€6.00", "$007"])).toEqual([".50", "7", expect.stringContaining("in €"), "7"]);
+    expect(readAll("money", ["$.50", "7", "€6.00", "$007"])).toEqual([
+      ".50",
+      "7",
+      expect.stringContaining("in €"),
+      "7",
+    ]);
   });
 
-  it.each(["5k", "$1.5M", "5 M€", "10 kg", "5.00 CR", "(-$5)", "$(5", "$5-$6", "$", "12%", "$1e3"])("refuses %s", (text) =>
-    expect(read("money", text)).toMatch(/refused/),
+  it.each(["5k", "$1.5M", "5 M€", "10 kg", "5.00 CR", "(-$5)", "$(5", "$5-$6", "$", "12%", "$1e3"])(
+    "refuses %s",
+    (text) => expect(read("money", text)).toMatch(/refused/),
   );
 });
 
@@ -215,7 +236,12 @@ it.each([
 ])("the forms suggested for %s read it", (text, forms) => expect(suggestForms(text, "temporal")).toEqual(forms));
 
 it("--null is suggested only for what cannot be a value", () => {
-  expect(["-", "?", "(null)", "#DIV/0!"].map(nullFlag)).toEqual(["--null=-", "--null '?'", "--null '(null)'", "--null '#DIV/0!'"]);
+  expect(["-", "?", "(null)", "#DIV/0!"].map(nullFlag)).toEqual([
+    "--null=-",
+    "--null '?'",
+    "--null '(null)'",
+    "--null '#DIV/0!'",
+  ]);
   expect(["12x", "<5", "0", "inf", "five", "$5", "1709287200"].filter(nullFlag)).toEqual([]);
 });
 

@@ -86,7 +86,9 @@ export class MappedSource implements SurveyMember {
     const takesPoints = detected.format === "parquet" || (await shared.takesPoints(this));
     // With no mark settled, the first value like 1.234 asks for a survey.
     const fields = mapping.fields.map((field) =>
-      takesPoints && !columns[field.from ?? -1]?.isAmount ? field : { ...field, reading: { ...field.reading, decimal: undefined } },
+      takesPoints && !columns[field.from ?? -1]?.isAmount
+        ? field
+        : { ...field, reading: { ...field.reading, decimal: undefined } },
     );
     return (this.#mapping = { ...mapping, fields });
   }
@@ -127,7 +129,8 @@ export class MappedSource implements SurveyMember {
     const columns = mapping.fields.flatMap(({ from, column }) =>
       from === undefined ? [] : [{ surveyed: survey.columns[entry.indexes[from]!]!, type: column.type }],
     );
-    reportValueGuesses(columns, settings, settings);
+    // A sample that the user did not ask for is followed by a full survey, which reports in its place.
+    if (survey.sampleRows === settings.sampleRows) reportValueGuesses(columns, settings, settings);
     return (this.#mapping = mapping);
   }
 

@@ -41,7 +41,8 @@ export async function finishingSteps(
   if (columns) add(await (await selecting()).selectColumns([...new Set([...columns, ...fromPath])], shaped));
   if (exclude?.length) add(await (await selecting()).excludeColumns(exclude, shaped));
   if (hasEntries(rename)) add(await (await selecting()).renameColumns(rename, shaped));
-  if (hasEntries(set)) add((await import("./set-columns.js")).setColumns(set, options.now ?? new Date(), options.timezone));
+  if (hasEntries(set))
+    add((await import("./set-columns.js")).setColumns(set, options.now ?? new Date(), options.timezone));
   if (trim) add((await import("./trim.js")).trimText);
   if (nulls?.length) add((await import("./null-markers.js")).nullMarkers(nulls));
   add(emptyFields(nulls?.includes("") ? "null" : options.empty));

@@ -124,7 +124,10 @@ function byOtherColumns({ profile, isAmount }: ProfiledColumn, context: Context)
   if (commaEitherWay === 0) {
     if (context.delimiters.has(";")) return { reading: {} };
     const isOddAmount = isAmount && dotEitherWay > 0;
-    return { reading: POINT, markDoubt: isOddAmount ? "nothing shows otherwise, though money seldom has three places" : undefined };
+    return {
+      reading: POINT,
+      markDoubt: isOddAmount ? "nothing shows otherwise, though money seldom has three places" : undefined,
+    };
   }
   if (dotEitherWay > 0 || !onlyDelimiter(context, ",")) return { reading: {} };
   return { reading: POINT, markDoubt: "the file's fields are separated by commas" };
