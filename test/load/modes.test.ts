@@ -1,12 +1,14 @@
 import { describe, expect, it } from "vitest";
 import { count, csvOf, failure, lines, load } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
-import { itMergesByKey } from "./modes.js";
+import { itMergesByKey, itOverwritesByColumns } from "./modes.js";
 
 const db = useDatabase();
 
 describe("with a primary key", () => itMergesByKey(db, ", PRIMARY KEY (a, b))"));
 describe("with no index at all", () => itMergesByKey(db, ")"));
+describe("--overwrite-by with an index", () => itOverwritesByColumns(db, ", KEY (day, shop))"));
+describe("--overwrite-by with none", () => itOverwritesByColumns(db, ")"));
 
 it.each(["load-data", "staged", "insert"] as const)(
   "%s sees one other warning among 70,000 ignored duplicates",
@@ -62,4 +64,70 @@ it("long text keys that differ only at their ends stay different", async () => {
 it("duplicates cannot be ignored without a key", async () => {
   await db.sql("CREATE TABLE t (id INT)");
   expect((await failure(load(db, "id\n1\n", { onDuplicate: "ignore" }))).code).toBe("KEY_REQUIRED");
+});
+
+it("updates and deletes every row that has a key, and counts the input's rows", async () => {
+  await db.sql("CREATE TABLE t (k VARCHAR(255), n INT); INSERT INTO t VALUES ('a', 1), ('a', 2), ('abc', 3)");
+  expect((await load(db, "k,n\na,7\nb,8\n", { mode: "upsert", key: ["k"] })).rowsLoaded).toBe(2);
+  expect(await lines(db)).toEqual(["a 7", "a 7", "abc 3", "b 8"]);
+  expect(await load(db, "k\na\n", { mode: "delete", key: ["k"] })).toMatchObject({ rowsLoaded: 1, rowsDeleted: 2 });
+  expect(await lines(db)).toEqual(["abc 3", "b 8"]);
+});
+
+it("a duplicate rolls back the deletions of --overwrite-by, and names its line", async () => {
+  await db.sql("CREATE TABLE t (id INT PRIMARY KEY, day INT); INSERT INTO t VALUES (1, 1), (2, 2)");
+  const error = await failure(load(db, "id,day\n3,2\n1,2\n", { overwriteBy: ["day"] }));
+  expect([error.code, error.place.line, await lines(db)]).toEqual(["DUPLICATE_KEY", 3, ["1 1", "2 2"]]);
+});
+
+describe.each(["InnoDB", "MyISAM"])("an overwrite on %s", (engine) => {
+  const create = () => db.sql(`CREATE TABLE t (id INT) ENGINE=${engine}; INSERT INTO t VALUES (1)`);
+
+  it.each([false, true])("fails where every row is rejected (dry run: %s)", async (dryRun) => {
+    await create();
+    const { summary, ...error } = await failure(load(db, "id\nx\ny\n", { mode: "overwrite", maxErrors: 5, dryRun }));
+    expect(error).toMatchObject({ code: "TOO_FEW_ROWS", place: { line: 2 } });
+    expect([summary.partitions[0].status, await lines(db)]).toEqual(["failed", ["1"]]);
+  });
+
+  it("with no rows empties the table, and warns unless --min-rows is stated", async () => {
+    await create();
+    expect((await failure(load(db, "id\n", { mode: "overwrite", minRows: 1 }))).code).toBe("TOO_FEW_ROWS");
+    const { rowsDeleted, notices } = await load(db, "id\n", { mode: "overwrite" });
+    expect([rowsDeleted, notices, await count(db)]).toEqual([1, expect.stringContaining("--min-rows"), 0]);
+    expect((await load(db, "id\n", { mode: "overwrite", minRows: 0 })).notices).not.toContain("--min-rows");
+  });
+});
+
+describe("--min-rows", () => {
+  const files = { "a.csv": "id\n1\nx\n2\n", "b.csv": "id\n3\n" };
+
+  it.each([{}, { chunkRows: 1 }, { dryRun: true }])("counts the good rows of all files first: %j", async (options) => {
+    await db.sql("CREATE TABLE t (id INT)");
+    const error = await failure(load(db, files, { ...options, maxErrors: 1, minRows: 4 }));
+    expect([error.code, error.reason, await count(db)]).toEqual([
+      "TOO_FEW_ROWS",
+      expect.stringMatching(/3 good rows.*--min-rows 4.*line 3/),
+      0,
+    ]);
+    expect(await load(db, files, { maxErrors: 1, minRows: 3 })).toMatchObject({ rowsLoaded: 3, rowsRejected: 1 });
+  });
+
+  it("leaves no new table", async () => {
+    await failure(load(db, files, { minRows: 5 }));
+    expect(await lines(db, "SHOW TABLES")).toEqual([]);
+  });
+
+  it("does not count files that --once skips, nor fail where it skips them all", async () => {
+    const options = { once: true, minRows: 2 };
+    await load(db, "id\n1\n2\n", options);
+    expect((await load(db, "id\n1\n2\n", options)).rowsLoaded).toBe(0);
+    expect((await failure(load(db, { "a.csv": "id\n1\n2\n", "b.csv": "id\n3\n" }, options))).code).toBe("TOO_FEW_ROWS");
+  });
+
+  it("counts dates that only the whole file explains", async () => {
+    await db.sql("CREATE TABLE t (day DATE)");
+    await load(db, "day\n01/02/2024\n31/01/2024\n", { minRows: 2 });
+    expect(await lines(db)).toEqual(["2024-01-31", "2024-02-01"]);
+  });
 });

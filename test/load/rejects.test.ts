@@ -1,6 +1,7 @@
 import { existsSync, linkSync, readdirSync, readFileSync } from "node:fs";
 import { beforeEach, expect, it } from "vitest";
 import { connect, fromFile } from "../../src/index.js";
+import { runCli } from "../support/cli.js";
 import { fixture, tempFolder } from "../support/files.js";
 import { count, failure, lines, load, throughProxy } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
@@ -101,4 +102,41 @@ it("loads nothing where they cannot be kept", async () => {
   const rejects = tempFolder().path("missing/bad.csv");
   expect((await failure(load(db, "id,s\n1,long\n2,a\n", { maxErrors: 1, rejects }))).code).toBe("OUTPUT_FAILED");
   expect([existsSync(rejects), await count(db)]).toEqual([false, 0]);
+});
+
+it.each([false, true])("moves earlier reject files aside with their reasons (once: %s)", async (once) => {
+  const out = tempFolder();
+  for (const text of ["x,a", "y,b", "1,c", "z,d"])
+    await load(db, `id,s\n${text}\n`, { once, maxErrors: 1, rejects: out.path("bad.csv") });
+  const contents = ["bad.csv.1", "bad.csv.2", "bad.csv"].map((name) => [
+    out.read(name),
+    JSON.parse(out.read(`${name}.reasons.jsonl`)).value,
+  ]);
+  expect(contents).toEqual([
+    ["id,s\nx,a\n", "x"],
+    ["id,s\ny,b\n", "y"],
+    ["id,s\nz,d\n", "z"],
+  ]);
+  expect(readdirSync(out.dir)).toHaveLength(6);
+});
+
+it("overwrites no reasons whose reject file is gone", async () => {
+  const old = { "bad.csv.reasons.jsonl": "a", "bad.csv.3.reasons.jsonl": "b", "bad.2.csv.reasons.jsonl": "c" };
+  const out = tempFolder(old);
+  await load(db, { "a.csv": "id\nx\n", "b.csv": "s,id\n,y\n" }, { maxErrors: 2, rejects: out.path("bad.csv") });
+  expect(["bad.csv.4", "bad.csv.3", "bad.2.csv"].map((name) => out.read(`${name}.reasons.jsonl`))).toEqual([
+    "a",
+    "b",
+    "c",
+  ]);
+  expect([out.read("bad.csv"), out.read("bad.3.csv")]).toEqual(["id\nx\n", "s,id\n,y\n"]);
+});
+
+it("names the total and every file under --quiet", async () => {
+  const { dir } = tempFolder({ "a.csv": `id\n${"x\n".repeat(7)}`, "b.csv": "id\n1\ny\n", "c.csv": "id\n2\n" });
+  const args = ["load", ...db.flags, "--table", "t", "--quiet", "--max-errors", "9", "a.csv", "b.csv", "c.csv"];
+  const { status, stderr } = await runCli(args, { cwd: dir });
+  expect(status).toBe(0);
+  expect(stderr).toContain("a.csv, line 2, column id");
+  expect(stderr).toMatch(/8 rows rejected: 7 of a\.csv; 1 of b\.csv \(line 3, column id, value "y": .*\)\. No copy/);
 });

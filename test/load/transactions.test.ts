@@ -1,6 +1,10 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, it, vi } from "vitest";
 import { spawnCli } from "../support/cli.js";
+import { tempFolder } from "../support/files.js";
 import { count, csvOf, eventually, failure, lines, load, manyRows, throughProxy } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
 
@@ -130,5 +134,78 @@ describe("a table that cannot roll back", () => {
       "unknown",
       expect.stringContaining("gained 2 rows"),
     ]);
+  });
+});
+
+describe("another session that narrows a column", () => {
+  const NARROW = "ALTER TABLE t MODIFY s VARCHAR(3)";
+
+  /** The loader stands still until the statement has ended, or waits for the table. */
+  function startAndStall(sql: string) {
+    const script = `const mariadb = require("mariadb"), options = ${JSON.stringify(db.options)};
+      Promise.all([0, 1].map(() => mariadb.createConnection(options))).then(async ([changer, watcher]) => {
+        let ended = false;
+        changer.query(${JSON.stringify(sql)}).finally(() => (ended = true));
+        const waiting = "SELECT 1 FROM information_schema.processlist WHERE state LIKE 'Waiting for table%' AND id = ?";
+        while (!ended && (await watcher.query(waiting, [changer.threadId])).length === 0);
+        require("fs").writeFileSync(process.argv[1], "");
+        await watcher.end();
+        await changer.end();
+      });`;
+    const ready = tempFolder().path("ready");
+    const child = spawn(process.execPath, ["-e", script, ready], { stdio: "inherit" });
+    const pause = new Int32Array(new SharedArrayBuffer(4));
+    for (let waited = 0; waited < 3000 && !existsSync(ready); waited++) Atomics.wait(pause, 0, 0, 10);
+    return once(child, "close");
+  }
+
+  it.each([
+    ["InnoDB", {}],
+    ["InnoDB", { mode: "upsert", key: ["id"] }],
+  ] as const)("waits for the open transaction, and fails the later ones: %s %j", async (engine, options) => {
+    await createTable(`ENGINE=${engine}`);
+    let altered: Promise<unknown> | undefined;
+    const onProgress = ({ phase }) => phase === "committing" && (altered ??= startAndStall(NARROW));
+    const text = "id,s\n1,a\n2,longer\n3,abc   \n";
+    const { code, summary } = await failure(load(db, text, { ...options, chunkRows: 1, onProgress }));
+    await altered;
+    expect([code, summary.partitions[0].status, await lines(db)]).toEqual(["TABLE_CHANGED", "committed", ["1 a"]]);
+  });
+
+  it("is noticed before a write that cannot roll back", async () => {
+    await createTable("ENGINE=MyISAM");
+    let altered: Promise<unknown> | undefined;
+    const onProgress = ({ phase }) => phase === "loading" && (altered ??= startAndStall(NARROW));
+    const { code } = await failure(load(db, "id,s\n1,longer\n", { onProgress }));
+    await altered;
+    expect([code, await count(db)]).toEqual(["TABLE_CHANGED", 0]);
+  });
+});
+
+describe("a view that hides some rows", () => {
+  const create = (engine = "InnoDB") =>
+    db.sql(`CREATE TABLE b (id INT PRIMARY KEY) ENGINE=${engine}; CREATE VIEW t AS SELECT id FROM b WHERE id > 5`);
+
+  it("takes them all", async () => {
+    await create();
+    expect((await load(db, "id\n1\n2\n9\n")).rowsLoaded).toBe(3);
+    expect(await lines(db, "SELECT * FROM b")).toEqual(["1", "2", "9"]);
+  });
+
+  it.each([
+    ["InnoDB", "failed", 0],
+    ["MyISAM", "unknown", 1],
+  ])("says truly what a failure left in %s", async (engine, status, rows) => {
+    await create(engine);
+    const { summary } = await failure(load(db, "id\n1\n1\n"));
+    expect([summary.partitions[0].status, await count(db, "b")]).toEqual([status, rows]);
+  });
+
+  it.each(["cutBefore", "cutAfter"])("gets hidden rows once after %s COMMIT", async (cut) => {
+    await create();
+    const { proxy, via } = await throughProxy(db);
+    void proxy[cut]("COMMIT");
+    expect((await load(via, "id\n1\n2\n", { once: true })).rowsLoaded).toBe(2);
+    expect(await count(db, "b")).toBe(2);
   });
 });
