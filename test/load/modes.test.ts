@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { count, csvOf, failure, lines, load } from "../support/loading.js";
+import { account, count, csvOf, failure, lines, load } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
 import { itMergesByKey, itOverwritesByColumns } from "./modes.js";
 
@@ -72,6 +72,21 @@ it("updates and deletes every row that has a key, and counts the input's rows", 
   expect(await lines(db)).toEqual(["a 7", "a 7", "abc 3", "b 8"]);
   expect(await load(db, "k\na\n", { mode: "delete", key: ["k"] })).toMatchObject({ rowsLoaded: 1, rowsDeleted: 2 });
   expect(await lines(db)).toEqual(["abc 3", "b 8"]);
+});
+
+it("merges and overwrites by columns for an account that may not ALTER", async () => {
+  await db.sql("CREATE TABLE t (k VARCHAR(9), x DOUBLE); INSERT INTO t VALUES ('a', 1), ('b', 2)");
+  const limited = await account(db, "SELECT, INSERT, UPDATE, DELETE, CREATE TEMPORARY TABLES");
+  await load(limited, "k,x\na,3\nc,4\n", { mode: "upsert", key: ["k"] });
+  await load(limited, "k,x\nd,2\n", { overwriteBy: ["x"] });
+  expect(await lines(db)).toEqual(["a 3", "c 4", "d 2"]);
+});
+
+it("an upsert leaves a required column to its trigger", async () => {
+  await db.sql(`CREATE TABLE t (id INT PRIMARY KEY, s TEXT, twice INT NOT NULL); INSERT INTO t VALUES (1, 'a', 7);
+    CREATE TRIGGER doubled BEFORE INSERT ON t FOR EACH ROW SET NEW.twice = 2 * NEW.id`);
+  await load(db, "id,s\n1,b\n2,c\n", { mode: "upsert" });
+  expect(await lines(db)).toEqual(["1 b 7", "2 c 4"]);
 });
 
 it("a duplicate rolls back the deletions of --overwrite-by, and names its line", async () => {

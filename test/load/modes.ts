@@ -125,6 +125,14 @@ export function itOverwritesByColumns(db: TestDatabase, tail: string) {
     expect(await values()).toEqual(["2", "6", "7", "8", "9"]);
   });
 
+  it.each([0, 300])("keeps the empty string and NULL apart, among %i other values", async (others) => {
+    await create();
+    const text = `${csvOf(header, others, (row) => `,s${row},0`)},"",7\n`;
+    await load(db, text, { overwriteBy: ["shop"] });
+    await load(db, text.replace(",7", ",8"), { overwriteBy: ["shop"] });
+    expect(await values()).toEqual(["1", "2", "3", "4", "5", "6", "8"]);
+  });
+
   it("deletes nothing for a failed load, for rejected rows, or for no rows", async () => {
     await create();
     const byDay = { overwriteBy: ["day"] };

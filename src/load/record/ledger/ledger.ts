@@ -1,7 +1,8 @@
+import { CsExportError, hasCode } from "../../../base/errors.js";
 import type { RowRange } from "../../../frame/row-range.js";
 import { quoteTable, quoteText } from "../../../schema/sql-text.js";
 import type { TableName } from "../../../schema/table.js";
-import { lockName, type LockWait, ownerConnection, withLock } from "../../../server/locks.js";
+import { isOwnerGone, lockName, type LockWait, withLock } from "../../../server/locks.js";
 import type { Session } from "../../../server/session.js";
 import {
   DEFINITION,
@@ -27,7 +28,7 @@ export interface Intent {
   rowsAfter: number | undefined;
 }
 
-/** One table's part of the ledger that `--once` keeps in the target database. Reading it passes over pending entries. */
+/** One table's part of the ledger that `--once` keeps in the target database. Reading it skips pending entries. */
 export class Ledger {
   readonly #sql: string;
   readonly #ours: string;
@@ -97,10 +98,19 @@ export class Ledger {
     const rest = [quoteText(this.target.table), intent?.rowsBefore ?? "NULL", intent?.rowsAfter ?? "NULL"];
     const rows = entries.map((entry) => `(${[...valuesOf(entry), ...rest].join(", ")}, UTC_TIMESTAMP())`);
     const columns = `${ENTRY_COLUMNS}, table_name, rows_before, rows_after, recorded_at`;
-    await this.#inOneStep(session, intent !== undefined && rows.length > ITEMS_A_STATEMENT, async () => {
-      for (const some of inBatches(rows))
-        await session.run(`INSERT INTO ${this.#sql} (${columns}) VALUES ${some.join(", ")}`);
-    });
+    const statements = inBatches(rows).map((some) => `INSERT INTO ${this.#sql} (${columns}) VALUES ${some.join(", ")}`);
+    // An intent is stored outside the write's transaction, and must be stored whole.
+    const isOwnTransaction = intent !== undefined && statements.length > 1;
+    try {
+      for (const sql of isOwnTransaction ? ["START TRANSACTION", ...statements, "COMMIT"] : statements)
+        await session.run(sql);
+    } catch (error) {
+      if (isOwnTransaction) await session.attempt("ROLLBACK");
+      if (!hasCode(error, "DUPLICATE_KEY")) throw error;
+      throw new CsExportError("LEDGER", "another load has recorded these rows, and may not have finished", {
+        hint: "Run again. If `cs-export history` keeps showing them as pending, run on the node that took that load.",
+      });
+    }
   }
 
   async confirm(session: Session, owner: string): Promise<void> {
@@ -133,7 +143,7 @@ export class Ledger {
     await this.exclusively(session, async () => {
       for (const pending of await this.#pending(session)) {
         const { owner } = pending;
-        if ((await ownerConnection(session, owner)) !== null) continue;
+        if (!(await isOwnerGone(session, owner))) continue;
         const committed = await hadCommitted(session, this.target, pending, this.wait, this.#confirmSql(owner));
         await (committed ? this.confirm(session, owner) : this.withdraw(session, owner));
       }
@@ -152,18 +162,6 @@ export class Ledger {
     const where = `WHERE ${this.#ours} AND ${test}`;
     if ((await session.value(`SELECT 1 FROM ${this.#sql} ${where} LIMIT 1 ${LATEST}`)) !== null)
       await session.run(`${statement} ${where}`);
-  }
-
-  async #inOneStep(session: Session, needsTransaction: boolean, work: () => Promise<void>): Promise<void> {
-    if (!needsTransaction) return work();
-    await session.run("START TRANSACTION");
-    try {
-      await work();
-      await session.run("COMMIT");
-    } catch (error) {
-      await session.attempt("ROLLBACK");
-      throw error;
-    }
   }
 
   #pending(session: Session): Promise<PendingWrite[]> {

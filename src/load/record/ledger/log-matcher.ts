@@ -80,8 +80,9 @@ export class LogMatcher {
       const isEqual = text.bytes === latest.bytes;
       if (isEqual && !hasValuesFromPath(candidate, text)) return log;
       if (this.#continued.has(log) || !(isEqual || latest.endsLine)) continue;
-      // While the log is still under its old name, this is another file that happens to start alike.
-      if (address !== candidate.address && (await fileStartsWith(address, latest))) continue;
+      // Unless the log has left its old name, which only a local file shows, this is another that starts alike.
+      const isRemote = candidate.source.origin!.stored.path === undefined;
+      if (address !== candidate.address && (isRemote || (await fileStartsWith(address, latest)))) continue;
       this.#continued.add(log);
       return log;
     }

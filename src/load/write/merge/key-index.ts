@@ -1,8 +1,7 @@
 import { quoteName, quoteTable } from "../../../schema/sql-text.js";
 import type { TableColumn, TableName } from "../../../schema/table.js";
 import type { Session } from "../../../server/session.js";
-import { runChecked } from "../../commit/verify.js";
-import { columnDefinitions, SEQUENCE } from "./work-tables.js";
+import { columnDefinitions, SEQUENCE, SEQUENCE_DEFINITION, type WorkTables } from "./work-tables.js";
 
 export const KEY_INDEX = "`by key`";
 /** MyISAM's longest key is 1,000 bytes, and MySQL's has 16 parts. The sequence is one of them. */
@@ -12,14 +11,19 @@ const INDEX_COLUMNS = 15;
 const FIXED_BYTES = 32;
 
 /**
- * Indexes a filled work table by the key and its sequence. Text is first narrowed to its longest value, because an
+ * Numbers the rows of a filled work table, and indexes them by the key. Text is narrowed to its longest value, as an
  * index on a prefix can neither group rows nor spare reading them.
  */
-export async function indexByKey(session: Session, table: TableName, key: readonly TableColumn[]): Promise<void> {
+export async function indexByKey(
+  session: Session,
+  work: WorkTables,
+  table: TableName,
+  key: readonly TableColumn[],
+): Promise<void> {
   const columns = key.filter(({ sqlType, type }) => sqlType !== "json" && type.kind !== "geometry");
   columns.splice(INDEX_COLUMNS);
   const sized = await measure(session, table, columns.filter(isString));
-  const changes: string[] = [];
+  const changes = work.hasSequence(table) ? [] : [`ADD ${SEQUENCE_DEFINITION}`];
   const prefixes = new Map<TableColumn, number>();
   let room = INDEX_BYTES - FIXED_BYTES * (columns.length - sized.length);
   // Shortest first, so that what they leave goes to the long ones.
@@ -38,7 +42,7 @@ export async function indexByKey(session: Session, table: TableName, key: readon
     (column) => quoteName(column.name) + (prefixes.has(column) ? `(${prefixes.get(column)})` : ""),
   );
   changes.push(`ADD KEY ${KEY_INDEX} (${[...parts, SEQUENCE].join(", ")})`);
-  await runChecked(session, `ALTER TABLE ${quoteTable(table)} ${changes.join(", ")}`);
+  await session.run(`ALTER TABLE ${quoteTable(table)} ${changes.join(", ")}`);
 }
 
 function isString({ type: { kind } }: TableColumn): boolean {

@@ -1,5 +1,5 @@
 import { quoteName, quoteNames, quoteTable } from "../../../schema/sql-text.js";
-import { lacksRequiredColumn, type TableColumn } from "../../../schema/table.js";
+import { columnsLeftToTriggers, lacksRequiredColumn, type TableColumn } from "../../../schema/table.js";
 import { isUniqueKey, type Merge, type Target } from "../../plan/target.js";
 import { equalities, joinByKey, keyCoverage } from "./join.js";
 import { writtenDifferently } from "./merged-keys.js";
@@ -15,7 +15,8 @@ import type { WriteJob } from "../writer.js";
 export function canUpsertByKey({ table }: Target, { action, key }: Merge, columns: readonly TableColumn[]): boolean {
   const isOnlyKey = table.uniqueKeys.length === 1 && isUniqueKey(table, key) && !key.some(({ generated }) => generated);
   const isIndexed = keyCoverage(table, key) === "whole";
-  return action === "upsert" && isOnlyKey && isIndexed && !lacksRequiredColumn(table, columns);
+  const isWholeRow = !lacksRequiredColumn(table, columns) && columnsLeftToTriggers(table, columns).length === 0;
+  return action === "upsert" && isOnlyKey && isIndexed && isWholeRow;
 }
 
 /** One pass in the input's order: several times faster than an UPDATE and an INSERT by joins. */

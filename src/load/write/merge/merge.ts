@@ -1,5 +1,5 @@
 import { quoteName } from "../../../schema/sql-text.js";
-import type { TableColumn, TableName } from "../../../schema/table.js";
+import type { TableName } from "../../../schema/table.js";
 import type { Merge } from "../../plan/target.js";
 import type { Sender } from "../send.js";
 import type { Writer } from "../writer.js";
@@ -9,7 +9,7 @@ import { type MergeCounts, Merger } from "./merger.js";
 import { prepareOverwrite } from "./overwrite.js";
 import { mergeByRewriting } from "./rewrite.js";
 import { fillStages } from "./stage.js";
-import { SEQUENCE_DEFINITION, withWorkTables } from "./work-tables.js";
+import { withWorkTables } from "./work-tables.js";
 
 /** Stages the rows, and merges them by key in one transaction. */
 export function mergeWriter(send: Sender, merge: Merge): Writer {
@@ -21,14 +21,13 @@ export function mergeWriter(send: Sender, merge: Merge): Writer {
         const { session, into, target } = job;
         // A DELETE resolves its alias in the current database, and fails where there is none.
         await session.run(`USE ${quoteName(into.database)}`);
-        const goesByKey = (columns: readonly TableColumn[]): boolean => canUpsertByKey(target, merge, columns);
-        const stages = await fillStages(job, send, work, (columns) =>
-          goesByKey(columns) ? [] : [SEQUENCE_DEFINITION],
-        );
+        const stages = await fillStages(job, send, work);
         const deleteOldRows = await prepareOverwrite(job, stages, work);
         const mergers: (Merger | undefined)[] = [];
-        for (const stage of stages)
-          mergers.push(goesByKey(stage.columns) ? undefined : await Merger.prepare(job, merge, stage, work));
+        for (const stage of stages) {
+          const needsMerger = !canUpsertByKey(target, merge, stage.columns);
+          mergers.push(needsMerger ? await Merger.prepare(job, merge, stage, work) : undefined);
+        }
 
         const applyTo = async (table: TableName, coverage: KeyCoverage): Promise<MergeCounts> => {
           const total = { loaded: 0, deleted: 0, keysMerged: 0 };

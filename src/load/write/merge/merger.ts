@@ -1,6 +1,6 @@
 import { CsExportError } from "../../../base/errors.js";
 import { quoteName, quoteNames, quoteTable } from "../../../schema/sql-text.js";
-import type { TableName } from "../../../schema/table.js";
+import { columnsLeftToTriggers, type TableName } from "../../../schema/table.js";
 import { DUPLICATE_HINT } from "../../../server/server-error.js";
 import { requireRows, runChecked } from "../../commit/verify.js";
 import type { Merge } from "../../plan/target.js";
@@ -41,7 +41,7 @@ export class Merger {
 
   /** All that needs no transaction. */
   static async prepare(job: WriteJob, merge: Merge, stage: Stage, work: WorkTables): Promise<Merger> {
-    await indexByKey(job.session, stage.name, merge.key);
+    await indexByKey(job.session, work, stage.name, merge.key);
     const matches = await work.temporary([`${STAGED_ROW} BIGINT NOT NULL`, "differs BOOL", `KEY (${STAGED_ROW})`]);
     const merger = new Merger(job, merge, stage, matches);
     await merger.#dropRepeatedKeys(work);
@@ -108,11 +108,14 @@ export class Merger {
     const rows = this.#distinctRows - matched;
     // An INSERT that lacks a required column fails even where it has no rows.
     if (rows === 0) return 0;
-    const names = this.stage.columns.filter(({ generated }) => !generated).map(({ name }) => name);
+    const { columns } = this.stage;
+    const given = columns.filter(({ generated }) => !generated).map(({ name }) => name);
+    const nulls = columnsLeftToTriggers(this.job.target.table, columns).map(({ name }) => name);
+    const values = [...given.map((name) => `s.${quoteName(name)}`), ...nulls.map(() => "NULL")];
     const unmatched = `LEFT JOIN ${quoteTable(this.matches)} AS m ON m.${STAGED_ROW} = s.${SEQUENCE} WHERE m.${STAGED_ROW} IS NULL`;
     const added = await this.#run(
-      `INSERT INTO ${quoteTable(table)} (${quoteNames(names)})
-       SELECT ${names.map((name) => `s.${quoteName(name)}`).join(", ")} FROM ${this.#staged} FORCE INDEX (PRIMARY)
+      `INSERT INTO ${quoteTable(table)} (${quoteNames([...given, ...nulls])})
+       SELECT ${values.join(", ")} FROM ${this.#staged} FORCE INDEX (PRIMARY)
        ${matched > 0 ? unmatched : ""} ORDER BY s.${SEQUENCE}`,
     );
     await requireRows(added, rows, () => ({}));

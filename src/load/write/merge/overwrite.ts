@@ -9,7 +9,7 @@ import { copyToOwnEngine, distinctValues } from "./distinct-values.js";
 import { equalities, joinByKey, keyCoverage } from "./join.js";
 import { indexByKey } from "./key-index.js";
 import type { Stage } from "./stage.js";
-import { columnDefinitions, SEQUENCE_DEFINITION, type WorkTables } from "./work-tables.js";
+import { columnDefinitions, type WorkTables } from "./work-tables.js";
 
 /** Up to this, values are written into the DELETE, where they let the server skip partitions and extents. */
 const MOST_LITERALS = 100;
@@ -50,7 +50,7 @@ async function deleteStatements(
 ): Promise<string[]> {
   const { session, into, target } = job;
   const names = quoteNames(columns.map(({ name }) => name));
-  const name = await work.temporary([...columnDefinitions(columns), SEQUENCE_DEFINITION]);
+  const name = await work.temporary(columnDefinitions(columns));
   const rows = await runChecked(
     session,
     `INSERT INTO ${quoteTable(name)} (${names}) ${distinctValues(stages, columns)}`,
@@ -61,7 +61,7 @@ async function deleteStatements(
   // A DELETE resolves its alias in the current database, and fails where there is none.
   await session.run(`USE ${quoteName(into.database)}`);
   if (!target.engine.updatesExactly) return deletesByOwnEngine(job, name, columns, work);
-  await indexByKey(session, name, columns);
+  await indexByKey(session, work, name, columns);
   const coverage = keyCoverage(target.table, columns);
   return [`DELETE t FROM ${joinByKey(into, coverage, { name, rows }, equalities(columns, "<=>"))}`];
 }

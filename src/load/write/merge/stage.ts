@@ -22,23 +22,15 @@ export function locateIn(stage: Stage, input: PartitionRows): Locate {
   return (row) => (row === undefined ? {} : input.placeOf(stage.offset + row));
 }
 
-/**
- * Loads the partition into stages, which needs no transaction. `linesFor` adds to a stage's definition.
- * A stage is read back in the order in which it was filled, until it is given an index.
- */
-export async function fillStages(
-  job: WriteJob,
-  send: Sender,
-  work: WorkTables,
-  linesFor: (columns: readonly TableColumn[]) => string[] = () => [],
-): Promise<Stage[]> {
+/** Loads the partition into stages, which needs no transaction. Each is read back in order until it is given an index. */
+export async function fillStages(job: WriteJob, send: Sender, work: WorkTables): Promise<Stage[]> {
   const stages: Stage[] = [];
   let offset = 0;
   for await (const batch of job.batches()) {
     const columns = sentFields(batch.mapping).map(({ column }) => column);
     let stage = stages.at(-1);
     if (stage?.columns.length !== columns.length || stage.columns.some((column, index) => column !== columns[index])) {
-      const name = await work.temporary([...columnDefinitions(columns), ...linesFor(columns)]);
+      const name = await work.temporary(columnDefinitions(columns));
       stages.push((stage = { name, columns, rows: 0, offset, file: batch.mapping.source.name }));
     }
     const rows = await send(job, stage.name, batch, "error");

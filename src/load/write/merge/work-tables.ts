@@ -17,6 +17,8 @@ export interface WorkTables {
   temporary(lines: readonly string[]): Promise<TableName>;
   /** For an engine that has no temporary tables. */
   lasting(lines: readonly string[], engine: string): Promise<TableName>;
+  /** A temporary table may have been given one unasked. */
+  hasSequence(table: TableName): boolean;
 }
 
 /** Runs `body` with tables that are dropped afterwards. */
@@ -25,6 +27,7 @@ export async function withWorkTables<T>(
   body: (work: WorkTables) => Promise<T>,
 ): Promise<T> {
   const created: { name: TableName; temporary: boolean }[] = [];
+  const numbered = new Set<TableName>();
   const newName = async (temporary: boolean): Promise<TableName> => {
     const name = await workTableName(session, into.database);
     created.push({ name, temporary });
@@ -34,7 +37,8 @@ export async function withWorkTables<T>(
     return await body({
       async temporary(lines) {
         const name = await newName(true);
-        await createTemporary(session, name, lines, target.engine.stagingEngine);
+        const defined = await createTemporary(session, name, lines, target.engine.stagingEngine);
+        if (defined.includes(SEQUENCE_DEFINITION)) numbered.add(name);
         return name;
       },
       async lasting(lines, engine) {
@@ -42,19 +46,20 @@ export async function withWorkTables<T>(
         await session.run(`CREATE TABLE ${quoteTable(name)} (${lines.join(", ")}) ENGINE=${engine}`);
         return name;
       },
+      hasSequence: (table) => numbered.has(table),
     });
   } finally {
     for (const { name, temporary } of created) await dropWorkTable(session, name, temporary);
   }
 }
 
-/** In the first engine that the server allows. An undefined one is the server's default. */
+/** In the first engine that the server allows. An undefined one is the server's default. Returns the lines used. */
 async function createTemporary(
   session: Session,
   name: TableName,
   lines: readonly string[],
   preferred: string | undefined,
-): Promise<void> {
+): Promise<readonly string[]> {
   let firstRefusal: unknown;
   for (const engine of new Set([preferred, "InnoDB", "Aria", undefined])) {
     // A server may require a primary key. MyISAM is never held to that, and fills faster without one.
@@ -63,7 +68,7 @@ async function createTemporary(
       await session.run(
         `CREATE TEMPORARY TABLE ${quoteTable(name)} (${all.join(", ")})${engine ? ` ENGINE=${engine}` : ""}`,
       );
-      return;
+      return all;
     } catch (error) {
       if (!hasCode(error, "SERVER_ERROR") || !ENGINE_REFUSED.includes(error.errno ?? 0)) throw error;
       firstRefusal ??= error;
