@@ -5,7 +5,6 @@ import { placeIn, type Source } from "../frame/source.js";
 import type { Batch } from "../load/check/batch.js";
 import { PartitionRows } from "../load/check/partition-rows.js";
 import { type LoadSettings, resolveLoadOptions } from "../load/options.js";
-import { ALWAYS_NULL } from "../load/plan/column-mapping.js";
 import type { Target } from "../load/plan/target.js";
 import { type MappedSource, mapSources } from "../load/read/mapped-source.js";
 import { Rejects } from "../load/record/rejects.js";
@@ -98,7 +97,8 @@ function describeTarget(settings: Settings, name: TableName, task: TaskOptions):
       server: { ...server, maxPacketBytes: 1 << 30 },
       engine: engineOf(table.engine, server),
       repertoires,
-      merge: undefined,
+      // As in an update, the files may have any of the columns.
+      merge: { action: "update", key: [] },
     };
   });
 }
@@ -146,9 +146,7 @@ async function comparedColumns({ sources, target }: FileRows): Promise<TableColu
   const given = new Map<Source, Set<string>>();
   for (const mapped of sources) {
     const { fields } = await mapped.mapping();
-    const columns = fields.flatMap(({ column, from }) =>
-      from === undefined || from === ALWAYS_NULL ? [] : [column.name],
-    );
+    const columns = fields.flatMap(({ column, from }) => (from === undefined ? [] : [column.name]));
     if (columns.length > 0) given.set(mapped.source, new Set(columns));
   }
   const compared = target.table.columns.filter((column) =>

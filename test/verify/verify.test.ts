@@ -120,6 +120,11 @@ it("takes a column that one file lacks for NULL, unless the server fills it", as
   expect(await failure(verify(db, files))).toMatchObject({ code: "COLUMN_MISMATCH" });
 });
 
+it("compares only the files' columns, even beside one that is NOT NULL", async () => {
+  await db.sql("CREATE TABLE t (id INT, s VARCHAR(9) NOT NULL); INSERT INTO t VALUES (1, 'x')");
+  expect(await verify(db, "id\n1\n")).toMatchObject({ equal: true, columns: ["id"] });
+});
+
 it("the command exits with 0, 1 or 2, and names lines and rows", async () => {
   await load(db, ROWS);
   const run = (text: string, ...flags: string[]) =>
