@@ -28,7 +28,8 @@ export class StoredCommand extends StoredStream {
 
     async function* output(): AsyncGenerator<Buffer> {
       // Detached, so that the pipeline is a process group, which one signal reaches.
-      shell = spawn("bash", ["-e", "-o", "pipefail", "-c", SCRIPT, NAME], {
+      // Where stdin is a socket, bash would run ~/.bashrc, whose output is no data.
+      shell = spawn("bash", ["--norc", "-e", "-o", "pipefail", "-c", SCRIPT, NAME], {
         cwd,
         env: { ...process.env, CS_EXPORT_COMMAND: commandLine },
         stdio: ["inherit", "pipe", "inherit"],

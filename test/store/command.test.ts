@@ -54,6 +54,12 @@ test.for([
   expect([(await result).status, seen("got"), await count(db)]).toEqual([status, [true, true], 0]);
 });
 
+test("what ~/.bashrc prints is no data", async () => {
+  const home = tempFolder({ ".bashrc": "echo Welcome\n" });
+  await runCli(args("echo id; echo 1"), { stdin: "", env: { HOME: home.dir } });
+  expect(await lines(db)).toEqual(["1"]);
+});
+
 test("a failed load stops the command", async () => {
   await db.sql("CREATE TABLE t (id INT)");
   const { status, stderr } = await runCli(args("echo id; echo 1; echo x; yes 2"));

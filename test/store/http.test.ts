@@ -51,11 +51,11 @@ describe("a load", () => {
     const url = `http://me:hunter%31@${host}/t.csv?key=hunter2#hunter4`;
     const options = { cwd: folder.dir, env: { TMPDIR: temp.dir } };
     const { status, stdout, stderr } = await runCli(
-      ["load", ...db.flags, ...flags, "--http-header", "@token", url],
+      ["load", ...db.flags, ...flags, "--set", "src={path}", "--http-header", "@token", url],
       options,
     );
     expect([status, stderr]).toEqual([0, expect.any(String)]);
-    expect(await lines(db, "SELECT COUNT(*) FROM t")).toEqual(["60000"]);
+    expect(await lines(db, "SELECT COUNT(*), MIN(src) FROM t")).toEqual([`60000 http://${host}/t.csv`]);
     const authorization = `Basic ${btoa("me:hunter1")}`;
     expect(requests).toMatchObject([{ url: "/t.csv?key=hunter2", headers: { authorization, "x-token": "hunter3" } }]);
     const written = ["log", "bad.csv", "bad.csv.reasons.jsonl"].map(folder.read);
