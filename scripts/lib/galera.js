@@ -53,7 +53,7 @@ function nodeOptions(groupPort, transferPort, peer) {
   const provider = [
     `gmcast.listen_addr=tcp://${HOST}:${groupPort}`,
     `ist.recv_addr=${HOST}:${transferPort}`,
-    `ist.recv_bind=${HOST}`,
+    `ist.recv_bind=${HOST}:${transferPort}`,
     "gcache.size=32M",
     // A busy machine must not split the cluster.
     "evs.suspect_timeout=PT60S",
@@ -76,15 +76,15 @@ function nodeOptions(groupPort, transferPort, peer) {
   ];
 }
 
-async function waitUntilSynced({ socket }, size) {
-  const connection = await createConnection({ socketPath: socket, user: "root", connectTimeout: JOIN_TIMEOUT_MS });
+async function waitUntilSynced(node, size) {
+  const connection = await createConnection({ socketPath: node.socket, user: "root", connectTimeout: JOIN_TIMEOUT_MS });
   try {
     for (const deadline = Date.now() + JOIN_TIMEOUT_MS; Date.now() < deadline; await sleep(100)) {
       const rows = await connection.query("SHOW STATUS WHERE Variable_name IN ('wsrep_ready', 'wsrep_cluster_size')");
       const status = Object.fromEntries(rows.map(({ Variable_name, Value }) => [Variable_name, Value]));
       if (status.wsrep_ready === "ON" && Number(status.wsrep_cluster_size) === size) return;
     }
-    throw new SetupError("a Galera node did not join its cluster");
+    throw new SetupError(`A Galera node did not join its cluster:\n${node.log}`);
   } finally {
     await connection.end();
   }

@@ -80,6 +80,10 @@ class Server {
     await this.#waitUntilReady();
   }
 
+  get log() {
+    return readFileSync(this.#log, { encoding: "utf8", flag: "a+" });
+  }
+
   /** A crash: SIGKILL, and the data stays. */
   async kill() {
     if (!this.#isRunning()) return;
@@ -108,7 +112,7 @@ class Server {
       if (await greets(this.socket)) return;
       await sleep(25);
     }
-    throw new SetupError(`The server did not start:\n${readFileSync(this.#log, { encoding: "utf8", flag: "a+" })}`);
+    throw new SetupError(`The server did not start:\n${this.log}`);
   }
 }
 

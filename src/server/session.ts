@@ -169,15 +169,6 @@ export class Session {
   }
 }
 
-export async function killQuery(settings: Settings, threadId: number | null): Promise<void> {
-  const connection = await openConnection(settings);
-  try {
-    await connection.query(`KILL QUERY ${threadId}`);
-  } finally {
-    await connection.end();
-  }
-}
-
 export async function withSession<T>(
   settings: Settings,
   signal: AbortSignal | undefined,

@@ -138,6 +138,13 @@ describe("--evolve", () => {
     );
   });
 
+  it("keeps an emoji in a default", async () => {
+    await db.sql("CREATE TABLE t (id INT, s VARCHAR(3) DEFAULT '🚀''?') CHARSET utf8mb4");
+    await load(db, "id,s\n1,longer\n", { evolve: true });
+    await load(db, "id\n2\n");
+    expect(await lines(db)).toEqual(["1 longer", "2 🚀'?"]);
+  });
+
   it("does not turn numbers into text for one bad value", async () => {
     await db.sql("CREATE TABLE t (n INT)");
     expect((await failure(load(db, "n\n1\nx\n", { evolve: true }))).code).toBe("BAD_ROW");

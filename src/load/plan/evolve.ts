@@ -2,12 +2,13 @@ import { CsExportError } from "../../base/errors.js";
 import { inform } from "../../base/task.js";
 import { columnSql, plannedColumn } from "../../schema/ddl.js";
 import { newColumnNames } from "../../schema/new-names.js";
-import { quoteName, quoteNames, quoteTable } from "../../schema/sql-text.js";
+import { quoteNames, quoteTable } from "../../schema/sql-text.js";
 import type { Survey } from "../../schema/survey.js";
 import { planColumn, statedTypes } from "../../schema/table-plan.js";
 import type { Table, TableColumn } from "../../schema/table.js";
 import { widenedType } from "../../schema/widen.js";
-import { countRows, showCreateTable } from "../../server/catalogue.js";
+import { countRows } from "../../server/catalogue.js";
+import { columnLine, exactDefinition, retyped } from "../../server/column-definition.js";
 import { applyEngineSettings, type Engine } from "../../server/engine.js";
 import { ownerToken } from "../../server/locks.js";
 import type { Session } from "../../server/session.js";
@@ -61,7 +62,8 @@ export async function planEvolution(
     nullable: true,
   }));
 
-  const definition = widened.size > 0 ? await showCreateTable(session, table.name) : "";
+  const rewritten = engine.dialect.altersColumnTypes ? [...widened.keys()] : table.columns;
+  const definition = widened.size > 0 ? await exactDefinition(session, table.name, rewritten) : "";
   const modifications = [...widened].map(
     ([column, sqlType]) => `MODIFY ${retyped(columnLine(definition, column), column, sqlType)}`,
   );
@@ -89,20 +91,6 @@ export async function planEvolution(
       for (const addition of additions) await session.run(alter(addition));
     },
   };
-}
-
-/** The column as the server defines it, with its default, comment and character set. */
-function columnLine(definition: string, { name }: TableColumn): string {
-  const line = definition.split("\n").find((candidate) => candidate.startsWith(`  ${quoteName(name)} `));
-  if (!line)
-    throw new CsExportError("ENGINE_UNSUPPORTED", `--evolve cannot widen ${name}: it is not a column of a base table`);
-  return line.slice(2).replace(/,$/, "");
-}
-
-function retyped(line: string, { name }: TableColumn, sqlType: string): string {
-  const attributes = line.slice(quoteName(name).length + 1).replace(/^\w+(\([\d,]+\))?( unsigned)?( zerofill)?/, "");
-  const fraction = /\(\d\)$/.exec(sqlType)?.[0] ?? "()";
-  return `${quoteName(name)} ${sqlType}${attributes.replace(/(DEFAULT|UPDATE) current_timestamp(\(\d?\))?/gi, `$1 current_timestamp${fraction}`)}`;
 }
 
 /** For an engine that cannot change a type: copies the rows exactly into a wider table, and swaps the two. */
