@@ -38,8 +38,9 @@ export async function startCluster({ options = [] } = {}) {
       [group, ""],
       [undefined, `${HOST}:${group}`],
     ]) {
-      const own = nodeOptions(port ?? (await freePort()), await freePort(), peer);
-      nodes.push(await startServer({ options: [...own, name, ...options] }));
+      const own = nodeOptions(port ?? (await freePort()), await freePort(), await freePort(), peer);
+      // The rsync daemon that receives the snapshot gives up root, and could not write root's files.
+      nodes.push(await startServer({ options: [...own, name, ...options], user: "nobody" }));
       await waitUntilSynced(nodes.at(-1), nodes.length);
     }
     return { nodes, stop };
@@ -49,7 +50,7 @@ export async function startCluster({ options = [] } = {}) {
   }
 }
 
-function nodeOptions(groupPort, transferPort, peer) {
+function nodeOptions(groupPort, transferPort, snapshotPort, peer) {
   const provider = [
     `gmcast.listen_addr=tcp://${HOST}:${groupPort}`,
     `ist.recv_addr=${HOST}:${transferPort}`,
@@ -66,9 +67,8 @@ function nodeOptions(groupPort, transferPort, peer) {
     `--wsrep-provider-options=${provider.join(";")}`,
     `--wsrep-cluster-address=gcomm://${peer}`,
     `--wsrep-node-address=${HOST}:${groupPort}`,
-    // Both start from the same empty data, so no snapshot is sent, and nothing listens for one.
-    "--wsrep-sst-method=skip",
-    `--wsrep-sst-receive-address=${HOST}`,
+    "--wsrep-sst-method=rsync",
+    `--wsrep-sst-receive-address=${HOST}:${snapshotPort}`,
     "--binlog-format=ROW",
     "--innodb-autoinc-lock-mode=2",
     "--innodb-flush-log-at-trx-commit=2",

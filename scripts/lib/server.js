@@ -16,12 +16,13 @@ const START_TIMEOUT_MS = 120_000;
  * Starts a throwaway MariaDB on a free loopback port, where root has no password.
  * It is stopped and removed by `stop()`, or else when this process ends.
  *
- * @param {{ options?: string[] }} [settings] further mariadbd options, such as `--local-infile=0`
+ * @param {{ options?: string[], user?: string }} [settings] further mariadbd options, such as `--local-infile=0`;
+ *   and the system account that it runs as if this process is root's
  */
-export async function startServer({ options = [] } = {}) {
+export async function startServer({ options = [], user } = {}) {
   const { server, installDb } = ensureMariadb();
   const accounts = ["--auth-root-authentication-method=normal", "--skip-test-db", "--skip-name-resolve"];
-  return launch({ server, installer: () => [installDb, ...accounts], options: () => [] }, options);
+  return launch({ server, user, installer: () => [installDb, ...accounts], options: () => [] }, options);
 }
 
 /** `flavour` has the server's program, and for a given folder the command that makes its data, and its own options. */
@@ -64,6 +65,8 @@ class Server {
 
   async initialise() {
     mkdirSync(join(this.folder, "tmp"));
+    const { user } = this.#flavour;
+    if (user && process.getuid() === 0) await promisify(execFile)("chown", ["-R", user, this.folder]);
     const [installer, ...args] = this.#flavour.installer(this.folder);
     await promisify(execFile)(installer, [...this.#ownFiles(), ...args]);
   }
@@ -98,7 +101,7 @@ class Server {
   }
 
   #ownFiles() {
-    const user = process.getuid() === 0 ? ["--user=root"] : [];
+    const user = process.getuid() === 0 ? [`--user=${this.#flavour.user ?? "root"}`] : [];
     return ["--no-defaults", `--datadir=${join(this.folder, "data")}`, `--tmpdir=${join(this.folder, "tmp")}`, ...user];
   }
 
