@@ -12,7 +12,7 @@ export const VALUES = {
     keepText: {
       type: textList,
       argument: "text",
-      help: "in text columns this word, such as NA or NULL, is a value; repeatable",
+      help: "confirm that a text such as NA or - is a value in text columns; repeatable",
     },
     allText: { type: toggle, help: "make every column text" },
     types: {

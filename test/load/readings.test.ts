@@ -28,6 +28,7 @@ describe("a new column", () => {
     ["price;v\n1,50;1.200\n", "BIGINT"],
     ["id,v\n1,1.200\n", "DECIMAL"],
     ['id,v\n1,"1,200"\n', "BIGINT", "DECIMAL"],
+    ['id,v\n1,"6,718"\n2,"19,582"\n3,950\n4,"1,200"\n', "BIGINT"],
     ['price,v\n9.99,"1,200"\n', "BIGINT"],
     ['price,v\n9.99,"101,102,103"\n', "BIGINT", "DECIMAL"],
     ["id,v\n1,101 102\n", "VARCHAR", "TYPE"],
@@ -59,6 +60,11 @@ describe("a new column", () => {
     const message = async (stray: string) => (await inspectFiles(`id,v\n1,5\n2,6\n3,${stray}\n`)).warnings[0].message;
     expect(await message("?")).toContain("--null '?'");
     expect(await message("<5")).not.toContain("--null");
+  });
+
+  it("shares one warning with the others that have the same placeholder", async () => {
+    const { warnings } = await inspectFiles("a,b\n1,2\n3,4\n-,-\n");
+    expect(warnings).toMatchObject([{ column: "a", flag: "--keep-text=-", message: expect.stringContaining(": b)") }]);
   });
 
   it("says so where no number type holds it", async () => {

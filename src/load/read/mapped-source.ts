@@ -1,6 +1,7 @@
 import { Turns } from "../../base/turns.js";
 import { reportGuess } from "../../base/warnings.js";
 import type { Frame } from "../../frame/frame.js";
+import type { RowRange } from "../../frame/row-range.js";
 import type { Source } from "../../frame/source.js";
 import { reportValueGuesses } from "../../schema/profile/guesses.js";
 import { NullWords, nullWordGuesses } from "../../schema/profile/null-words.js";
@@ -10,7 +11,7 @@ import type { LoadSettings } from "../options.js";
 import { type ColumnMapping, type ColumnMatch, mapProvisionally, mapSurveyed } from "../plan/column-mapping.js";
 import type { Target } from "../plan/target.js";
 import { settleHeader } from "./header.js";
-import { RowCursor } from "./row-cursor.js";
+import { RowCursor, type Slice } from "./row-cursor.js";
 
 /** A survey of all the sources, and the table columns that were made or changed to fit it. */
 export interface JointSurvey {
@@ -50,17 +51,15 @@ export function mapSources(
  */
 export class MappedSource implements SurveyMember {
   source: Source;
-  readonly cursor: RowCursor;
+  readonly cursor: SharedCursor;
   readonly #load: Load;
-  /** Passes never overlap, and another source's survey may want one. */
-  readonly #pass = new Turns([undefined]);
   #headerSettled: Promise<void> | undefined;
   #mapping: ColumnMapping | undefined;
   #rows: number | undefined;
 
   constructor(source: Source, load: Load) {
     this.source = source;
-    this.cursor = new RowCursor({ ...source, frames: () => this.#frames() });
+    this.cursor = new SharedCursor({ ...source, frames: () => this.#frames() });
     this.#load = load;
   }
 
@@ -96,15 +95,13 @@ export class MappedSource implements SurveyMember {
   /** Maps it by a look at all of it, and at the load's other sources too if they bear on its reading. */
   async survey(): Promise<ColumnMapping> {
     if (this.#load.joint) return this.mapping();
-    await this.cursor.close();
-    await this.#settleHeader();
     const { survey, entry } = await this.#load.shared.surveyFor(this);
     return this.#map(survey, entry, undefined);
   }
 
   async read<T>(work: (source: Source) => Promise<T>): Promise<T> {
     await this.#settleHeader();
-    return this.#pass.with(() => work(this.source));
+    return this.cursor.whileClosed(() => work(this.source));
   }
 
   /** For cutting chunks. */
@@ -142,15 +139,28 @@ export class MappedSource implements SurveyMember {
       const column = this.source.columns[from];
       return column && NullWords.matterIn(column) ? [{ from, name: column.name, type, words: new NullWords() }] : [];
     });
-    await this.#pass.take();
-    try {
-      for await (const frame of this.source.frames()) {
-        for (const { from, words } of watched) words.addColumn(this.source, frame, from);
-        yield frame;
-      }
-    } finally {
-      this.#pass.give(undefined);
+    for await (const frame of this.source.frames()) {
+      for (const { from, words } of watched) words.addColumn(this.source, frame, from);
+      yield frame;
     }
     for (const guess of nullWordGuesses(watched, settings.keepText, meantNull)) reportGuess(settings, guess);
+  }
+}
+
+/** A cursor that gives way between its reads, as another source's survey may need a pass, and passes never overlap. */
+class SharedCursor extends RowCursor {
+  readonly #turn = new Turns([undefined]);
+
+  override async *read(range: RowRange): AsyncGenerator<Slice> {
+    await this.#turn.take();
+    try {
+      yield* super.read(range);
+    } finally {
+      this.#turn.give(undefined);
+    }
+  }
+
+  whileClosed<T>(work: () => Promise<T>): Promise<T> {
+    return this.#turn.with(() => this.close().then(work));
   }
 }

@@ -1,6 +1,8 @@
 import { type Frame, type RowFault, type SourceColumn, Tag } from "../../frame/frame.js";
 import type { Source } from "../../frame/source.js";
 
+const { Null: NULL } = Tag;
+
 export type Step = (source: Source) => Source;
 
 interface Changes extends Partial<Pick<Source, "columns" | "fingerprint" | "origin">> {
@@ -74,14 +76,16 @@ export class Rearranger {
       this.#tags = new Uint8Array(2 * cells);
     }
     const [starts, ends, tags] = [this.#starts, this.#ends, this.#tags];
-    origins.forEach((origin, column) => {
-      const isPresent = origin >= 0 && origin < oldWidth;
-      for (let to = column, from = origin; to < cells; to += width, from += oldWidth) {
-        starts[to] = isPresent ? frame.starts[from]! : 0;
-        ends[to] = isPresent ? frame.ends[from]! : 0;
-        tags[to] = isPresent ? frame.tags[from]! : Tag.Null;
+    const { starts: oldStarts, ends: oldEnds, tags: oldTags } = frame;
+    for (let to = 0, rowStart = 0; to < cells; rowStart += oldWidth) {
+      for (let column = 0; column < width; column++, to++) {
+        const origin = origins[column]!;
+        const isPresent = origin >= 0 && origin < oldWidth;
+        starts[to] = isPresent ? oldStarts[rowStart + origin]! : 0;
+        ends[to] = isPresent ? oldEnds[rowStart + origin]! : 0;
+        tags[to] = isPresent ? oldTags[rowStart + origin]! : NULL;
       }
-    });
+    }
     const faults = new Map<number, RowFault>();
     for (const [row, fault] of frame.faults) {
       const column = fault.column === undefined ? -1 : origins.indexOf(fault.column);

@@ -11,7 +11,7 @@ const caseless: Spelling = (name) => name.trim().toLowerCase().normalize();
 /** What tells two columns apart: all but case and separators. */
 const identity: Spelling = (name) => caseless(name).replace(/[\s_.-]/g, "") || name;
 /** Lets a table's name find its source: `unit_price` finds `Unit Price`, and `p_1960` finds `1960`. */
-const loose: Spelling = (name) =>
+export const looseName: Spelling = (name) =>
   caseless(name)
     .normalize("NFD")
     .replace(/^p_|_rw$|[^\p{L}\p{N}]/gu, "") || name;
@@ -75,7 +75,7 @@ function lookUp(
   names: readonly string[],
   columns: readonly SourceColumn[],
 ): (SourceColumn | undefined)[] {
-  const finders = [exact, caseless, identity, loose].map((spell) => finder(columns, spell));
+  const finders = [exact, caseless, identity, looseName].map((spell) => finder(columns, spell));
   return names.map((name) => {
     // A name with a symbol or an accent means just that: `Price €` is not `Price $`.
     const tried = /^[\w ]*$/.test(name) ? finders : finders.slice(0, 3);

@@ -1,13 +1,15 @@
-import type { Alternative, Guess } from "../../base/notices.js";
+import { shorten } from "../../base/errors.js";
+import type { Guess } from "../../base/notices.js";
 import { shellWord } from "../../base/shell-word.js";
 import type { TaskOptions } from "../../base/task.js";
 import { reportGuess, warn } from "../../base/warnings.js";
 import { type ColumnType, parseColumnType } from "../../values/column-type.js";
-import { columnFlag } from "../../values/hints.js";
+import { columnFlag, nullFlag } from "../../values/hints.js";
+import { matchNames } from "../names.js";
 import type { Survey, SurveyedColumn } from "../survey.js";
 import type { ValueOptions } from "../value-options.js";
 import { nullWordGuesses } from "./null-words.js";
-import { datePatterns } from "./text-doubts.js";
+import { markGuesses, orderGuesses } from "./reading-guesses.js";
 import { unrelatedSource } from "./unrelated-sources.js";
 import { placeOf } from "./witness.js";
 
@@ -27,6 +29,7 @@ export function reportNewTableGuesses(
   reportUnrelatedSources(survey, task);
   const columns = survey.columns.map((surveyed, index) => ({ surveyed, type: parseColumnType(sqlTypes[index]!) }));
   reportValueGuesses(columns, options, task);
+  if (!options.allText) for (const guess of placeholderGuesses(columns, options)) reportGuess(task, guess);
 }
 
 /** Reports how numbers, dates and words like NA are read, as far as that matters for these types. */
@@ -47,10 +50,12 @@ export function reportTextColumn({ name, content }: SurveyedColumn, sqlType: str
   const flag = columnFlag("--type", name, sqlType);
   const place = placeOf(name, content.witness);
   if (content.kind === "text" && content.doubt) {
+    const { placeholder, ...doubt } = content.doubt;
+    if (placeholder !== undefined) return;
     const options = { types: { [name]: sqlType } };
     reportGuess(task, {
       ...place,
-      ...content.doubt,
+      ...doubt,
       chosen: "the column stays text",
       evidence: content.why,
       flag,
@@ -62,87 +67,26 @@ export function reportTextColumn({ name, content }: SurveyedColumn, sqlType: str
   }
 }
 
-/** A guess for each reading that the columns have: at the first column in doubt, else at the first. */
-function byReading<Choice>(
-  columns: readonly SurveyedColumn[],
-  choiceOf: (column: SurveyedColumn) => Choice | undefined,
-  doubtOf: (column: SurveyedColumn) => string | undefined,
-): Map<Choice, SurveyedColumn> {
-  const chosen = new Map<Choice, SurveyedColumn>();
-  for (const column of columns) {
-    const choice = choiceOf(column);
-    if (choice === undefined) continue;
-    const earlier = chosen.get(choice);
-    if (!earlier || (doubtOf(column) && !doubtOf(earlier))) chosen.set(choice, column);
-  }
-  return chosen;
-}
-
-function markGuesses(columns: readonly SurveyedColumn[]): Guess[] {
-  const marked = columns.filter(({ profile }) => profile.marks.hasMarks);
-  const chosen = byReading(
-    marked,
-    ({ reading }) => reading.decimal,
-    ({ markDoubt }) => markDoubt,
-  );
-  return Array.from(chosen, ([decimal, { name, profile, markDoubt }]): Guess => {
-    const { marks } = profile;
-    const [other, otherName] = decimal === "." ? [",", "comma"] : [".", "point"];
-    const readsOtherwise =
-      marks.onlyDot + marks.onlyComma === 0 && !marked.some((each) => each.profile.marks.onlyDot > 0);
-    const alternative: Alternative = readsOtherwise
-      ? { reading: `a decimal ${otherName}`, flag: `--decimal ${other}` }
-      : { reading: "lists in a new table", flag: columnFlag("--type", name, "TEXT") };
-    return {
-      ...placeOf(name, marks.witness),
-      code: "GUESSED_DECIMAL",
-      chosen:
-        decimal === ","
-          ? "read with a decimal comma"
-          : "read with a decimal point, and any comma as a thousands separator",
-      evidence: markDoubt ?? "the numbers allow no other reading",
-      alternatives: markDoubt ? [alternative] : [],
-      flag: `--decimal ${decimal}`,
-      // One option cannot state two readings.
-      options: chosen.size === 1 || markDoubt ? { decimal } : undefined,
-    };
+/** One guess for each text such as `-` that keeps columns from being numbers or dates. */
+function placeholderGuesses(columns: readonly TypedColumn[], { types = {}, keepText }: ValueOptions): Guess[] {
+  const names = columns.map(({ surveyed }) => surveyed.name);
+  const stated = new Set(matchNames(Object.keys(types), names));
+  const byText = new Map<string, SurveyedColumn[]>();
+  columns.forEach(({ surveyed, type }, index) => {
+    const text = surveyed.content.kind === "text" ? surveyed.content.doubt?.placeholder : undefined;
+    if (text === undefined || type.kind !== "text" || stated.has(index) || keepText?.includes(text)) return;
+    if (!byText.get(text)?.push(surveyed)) byText.set(text, [surveyed]);
   });
+  return Array.from(byText, ([text, [first, ...others]]) => ({
+    ...placeOf(first!.name, first!.content.witness),
+    code: "GUESSED_TYPE",
+    chosen: `the column stays text${others.length > 0 ? ` (and so: ${shorten(others.map(({ name }) => name).join(", "))})` : ""}`,
+    evidence: first!.content.why,
+    alternatives: [{ reading: "NULL in every column", flag: nullFlag(text)! }],
+    flag: nullFlag(text)!.replace("--null", "--keep-text"),
+    options: { keepText: [text] },
+  }));
 }
-
-function orderGuesses(columns: readonly SurveyedColumn[]): Guess[] {
-  const yearLast = columns.filter(({ profile }) => profile.temporals.yearLast > 0);
-  const chosen = byReading(
-    yearLast,
-    ({ reading }) => reading.dateOrder,
-    ({ orderDoubt }) => orderDoubt,
-  );
-  // Parquet's dates were never written in an order.
-  const written = columns.find(
-    ({ declared, profile }) => !declared && profile.temporals.dates + profile.temporals.datetimes > 0,
-  );
-  if (yearLast.length === 0 && written) chosen.set("ymd", written);
-  return Array.from(chosen, ([dateOrder, { name, profile, orderDoubt }]): Guess => {
-    const { witness } = profile.temporals;
-    const otherStart = dateOrder === "dmy" ? "%m" : "%d";
-    const other = dateOrder === "dmy" ? "mdy" : "dmy";
-    // The other --date-order would not fit the column that gave the evidence.
-    const byForm = datePatterns(name, witness).filter(({ flag }) => flag.includes(`=${otherStart}`));
-    const isAlone = yearLast.every(({ profile: { temporals } }) => temporals.yearLast === temporals.eitherOrder);
-    const alternatives =
-      isAlone || byForm.length === 0 ? [{ reading: `${FIRST[other]} first`, flag: `--date-order ${other}` }] : byForm;
-    return {
-      ...placeOf(name, witness),
-      code: "GUESSED_DATE_ORDER",
-      chosen: `read ${FIRST[dateOrder]} first`,
-      evidence: orderDoubt ?? "the dates allow no other order",
-      alternatives: orderDoubt ? alternatives : [],
-      flag: `--date-order ${dateOrder}`,
-      options: chosen.size === 1 ? { dateOrder } : undefined,
-    };
-  });
-}
-
-const FIRST = { dmy: "day", mdy: "month", ymd: "year" } as const;
 
 function reportUnrelatedSources(survey: Survey, task: TaskOptions): void {
   const [first, unrelated] = unrelatedSource(survey) ?? [];

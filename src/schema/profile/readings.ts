@@ -35,12 +35,14 @@ type CommaEvidence = "proven" | "likely" | "weak" | "against";
 /** What all the columns show together. */
 interface Context extends ReadingClues {
   hasPoints: boolean;
+  hasThousands: boolean;
   commas: CommaEvidence | undefined;
   order: Evidence<DateOrder>;
 }
 
 /** So many values of two parts, and none of three, are hardly lists. */
 const MANY_PAIRS = 10;
+const SEVERAL_THOUSANDS = 3;
 const POINT: Reading = { decimal: "." };
 const COMMA: Reading = { decimal: "," };
 const CONFLICT: Reading = { conflicts: true };
@@ -53,7 +55,13 @@ export function settleReadings(columns: readonly ProfiledColumn[], clues: Readin
   const found = new Set(commaColumns.map((column) => commaEvidence(column, { ...clues, hasPoints })));
   const commas = (["proven", "likely"] as const).find((evidence) => found.has(evidence));
   const [order, otherOrder] = new Set(telling.flatMap(({ profile }) => ownOrder(profile) ?? []));
-  const context: Context = { ...clues, hasPoints, commas, order: otherOrder ? "conflict" : order };
+  const context: Context = {
+    ...clues,
+    hasPoints,
+    hasThousands: telling.some(showsThousands),
+    commas,
+    order: otherOrder ? "conflict" : order,
+  };
   return columns.map((column) => {
     const mark = settleMark(column, context);
     const dates = settleOrder(column.profile, context);
@@ -63,6 +71,12 @@ export function settleReadings(columns: readonly ProfiledColumn[], clues: Readin
 
 function onlyDelimiter({ delimiters }: Pick<ReadingClues, "delimiters">, delimiter: string): boolean {
   return delimiters.size === 1 && delimiters.has(delimiter);
+}
+
+/** `6,718` and `19,582` beside `950`: decimals would have three places in every value, or not always three. */
+function showsThousands({ profile: { marks, numbers } }: ProfiledColumn): boolean {
+  const { count, wholeDigits } = numbers.plain;
+  return marks.commaEitherWay >= SEVERAL_THOUSANDS && marks.onlyComma === 0 && count > 0 && wholeDigits <= 3;
 }
 
 /** How far a column's own values show a decimal comma. */
@@ -130,7 +144,7 @@ function byOtherColumns({ profile, isAmount }: ProfiledColumn, context: Context)
     };
   }
   if (dotEitherWay > 0 || !onlyDelimiter(context, ",")) return { reading: {} };
-  return { reading: POINT, markDoubt: "the file's fields are separated by commas" };
+  return { reading: POINT, markDoubt: context.hasThousands ? undefined : "the file's fields are separated by commas" };
 }
 
 function ownOrder({ temporals: { onlyDayFirst, onlyMonthFirst } }: ColumnProfile): Evidence<DateOrder> {

@@ -5,7 +5,10 @@ import type { ColumnProfile } from "./column-profile.js";
 import type { Witness } from "./witness.js";
 
 /** Why a column that looks like numbers or dates is text, and what would change that. */
-export type TextDoubt = Pick<Guess, "code" | "alternatives">;
+export interface TextDoubt extends Pick<Guess, "code" | "alternatives"> {
+  /** A text such as `-` that keeps it from being typed. */
+  placeholder?: string;
+}
 
 export type ValueKind = "number" | "temporal";
 
@@ -16,15 +19,14 @@ export function strayDoubt(
   kind: ValueKind,
   stray: Witness | undefined,
 ): TextDoubt {
-  const flag = stray && nullFlag(stray.value);
-  const asNull = flag ? [{ reading: "NULL in every column that has this text", flag }] : [];
   // Of all the forms, only this one takes the plain values too.
   const isMoney = stray && kind === "number" && suggestForms(stray.value, kind).includes("money");
   const asMoney = isMoney ? [{ reading: "amounts of money", flag: columnFlag("--parse", name, "money") }] : [];
   const reading = `${kind === "number" ? "numbers" : "dates or times"}, with any other value as a bad row`;
   return {
     code: "GUESSED_TYPE",
-    alternatives: [...asNull, ...asMoney, { reading, flag: typeFlag(name, profile, kind) }],
+    placeholder: stray && nullFlag(stray.value) && stray.value,
+    alternatives: [...asMoney, { reading, flag: typeFlag(name, profile, kind) }],
   };
 }
 
@@ -43,8 +45,8 @@ export function typeFlag(name: string, { numbers, temporals }: ColumnProfile, ki
 export const EITHER_MARK: TextDoubt = {
   code: "GUESSED_DECIMAL",
   alternatives: [
-    { reading: "decimal points", flag: "--decimal ." },
-    { reading: "decimal commas", flag: "--decimal ," },
+    { reading: "decimal points", flag: "--decimal '.'" },
+    { reading: "decimal commas", flag: "--decimal ','" },
   ],
 };
 

@@ -7,7 +7,7 @@ import { AS_NULL, CellEncoder, type EncoderSetting } from "./cell-encoder.js";
 import type { PlainShape } from "./plain-cells.js";
 
 const UNSETTLED = "nothing in the input shows which mark is the decimal separator";
-const DECIMAL_HINT = "State it, with --decimal . or --decimal ,";
+const DECIMAL_HINT = "State it, with --decimal '.' or --decimal ','.";
 const CONFLICT = "the input has both decimal points and decimal commas";
 const CONFLICT_HINT = "Fix the odd values, or load files that differ separately, each with its own --decimal.";
 

@@ -10,7 +10,7 @@ const NOT_PERCENT = { reason: "not a number followed by %" };
 const OTHER_MARK = { reason: "its decimal separator is not that of the column's other values" };
 const EITHER_MARK = {
   reason: "its comma could separate decimals or thousands",
-  hint: "State the file's decimal separator, with --decimal . or --decimal ,",
+  hint: "State the file's decimal separator, with --decimal '.' or --decimal ','.",
 };
 
 /** `12.5%` as 0.125. It moves the point, so no digit changes. */
