@@ -1,7 +1,8 @@
 import { availableParallelism } from "node:os";
 import { throwIfAborted } from "../../base/errors.js";
 import type { MappedSource } from "../read/mapped-source.js";
-import { type Batch, BatchBuilder } from "./batch.js";
+import type { Batch } from "./batch.js";
+import { BatchBuilder } from "./batch-builder.js";
 import type { CheckContext, CheckStats, SourceRange } from "./context.js";
 import { RowEncoder } from "./row-encoder.js";
 import { planRows, type RowPlan } from "./row-plan.js";

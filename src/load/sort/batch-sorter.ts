@@ -2,10 +2,11 @@ import { statfs } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { hasCode } from "../../base/errors.js";
 import type { Source } from "../../frame/source.js";
-import { type Batch, BatchBuilder } from "../check/batch.js";
+import type { Batch } from "../check/batch.js";
+import { BatchBuilder } from "../check/batch-builder.js";
 import type { ColumnMapping } from "../plan/column-mapping.js";
 import { ExternalSort } from "./external-sort.js";
-import { copy, memoryOf } from "./record.js";
+import { copy, memoryOf, type RecordReader } from "./record.js";
 import { KeyEncoder } from "./sort-keys.js";
 import type { SortPlan } from "./sort-plan.js";
 
@@ -54,16 +55,8 @@ export class BatchSorter {
       const indexes = origins.splice(0, batch.places.length);
       return sources.length === 1 ? batch : { ...batch, origins: { sources, indexes: Uint32Array.from(indexes) } };
     };
-    let to = memoryOf(builder.out.bytes);
     for await (const records of this.#sort.sorted()) {
-      while (records.next()) {
-        const start = builder.reserve(records.end - records.rowStart);
-        if (to.bytes !== builder.out.bytes) to = memoryOf(builder.out.bytes);
-        builder.out.length = copy(records.memory, records.rowStart, records.end, to, start);
-        builder.add(records.place);
-        origins.push(records.origin);
-        while (builder.isReady) yield take();
-      }
+      while (fillBatch(builder, records, origins)) while (builder.isReady) yield take();
     }
     while (!builder.isEmpty) yield take();
   }
@@ -71,6 +64,20 @@ export class BatchSorter {
   close(): Promise<void> {
     return this.#sort.close();
   }
+}
+
+/** Returns whether a batch is ready; otherwise the records have ended. */
+function fillBatch(builder: BatchBuilder, records: RecordReader, origins: number[]): boolean {
+  const { out } = builder;
+  let to = memoryOf(out.bytes);
+  while (!builder.isReady && records.next()) {
+    const start = builder.reserve(records.end - records.rowStart);
+    if (to.bytes !== out.bytes) to = memoryOf(out.bytes);
+    out.length = copy(records.memory, records.rowStart, records.end, to, start);
+    builder.add(records.place);
+    origins.push(records.origin);
+  }
+  return builder.isReady;
 }
 
 /** As much stays free as the file takes: the server may be writing the same rows to the same disk. */

@@ -1,4 +1,5 @@
 import { Spool } from "../../base/spool.js";
+import { mergeRuns } from "./merge-runs.js";
 import { radixSort } from "./radix-sort.js";
 import {
   copy,
@@ -10,7 +11,7 @@ import {
   recordLength,
   writeHeader,
 } from "./record.js";
-import { MemoryRun, mergeRuns, SpilledRun } from "./runs.js";
+import { MemoryRun, SpilledRun } from "./runs.js";
 
 /** Of the memory, what the buffers of the spilled runs share in the merge. */
 const MERGE_SHARE = 0.25;
@@ -47,6 +48,22 @@ export class ExternalSort {
   /** Where it fails with TEMP_SPACE, it has taken none of these rows, and still has all the earlier ones. */
   async add(keys: Packed, rows: Packed, places: Float64Array, origin: number): Promise<void> {
     if (this.spillNeededFor(keys, rows) !== undefined) await this.#spill();
+    this.#append(keys, rows, places, origin);
+  }
+
+  /** All that was added, block by block. A block is valid until the next is asked for. */
+  async *sorted(): AsyncGenerator<RecordReader> {
+    const share = Math.floor((this.#memoryBytes * MERGE_SHARE) / this.#spilled.length);
+    const bufferBytes = Math.max(share, SMALLEST_RUN_BUFFER, HEADER_BYTES + this.#longestKey);
+    const spilled = this.#spilled.map(({ start, end }) => new SpilledRun(this.#spool, start, end, bufferBytes));
+    for await (const block of mergeRuns([...spilled, this.#sortInMemory()])) yield new RecordReader(block);
+  }
+
+  close(): Promise<void> {
+    return this.#spool.close();
+  }
+
+  #append(keys: Packed, rows: Packed, places: Float64Array, origin: number): void {
     const size = sizeOf(keys, rows);
     if (size > this.#memory.bytes.length) this.#memory = memoryOf(Buffer.allocUnsafe(size));
     const [to, keyMemory, rowMemory] = [this.#memory, memoryOf(keys.bytes), memoryOf(rows.bytes)];
@@ -63,18 +80,6 @@ export class ExternalSort {
     }
     this.#used = at;
     this.#records += places.length;
-  }
-
-  /** All that was added, block by block. A block is valid until the next is asked for. */
-  async *sorted(): AsyncGenerator<RecordReader> {
-    const share = Math.floor((this.#memoryBytes * MERGE_SHARE) / this.#spilled.length);
-    const bufferBytes = Math.max(share, SMALLEST_RUN_BUFFER, HEADER_BYTES + this.#longestKey);
-    const spilled = this.#spilled.map(({ start, end }) => new SpilledRun(this.#spool, start, end, bufferBytes));
-    for await (const block of mergeRuns([...spilled, this.#sortInMemory()])) yield new RecordReader(block);
-  }
-
-  close(): Promise<void> {
-    return this.#spool.close();
   }
 
   async #spill(): Promise<void> {

@@ -1,7 +1,5 @@
 import type { Spool } from "../../base/spool.js";
-import { compareKeys, copy, HEADER_BYTES, type Memory, memoryOf, recordLength } from "./record.js";
-
-const BLOCK_BYTES = 1 << 20;
+import { HEADER_BYTES, type Memory, memoryOf, recordLength } from "./record.js";
 
 /** A position in a sorted run. The header and key of the record at `at` are in `memory`; a long row may not be. */
 export interface Run {
@@ -67,46 +65,5 @@ export class SpilledRun implements Run {
     const wanted = this.memory.bytes.subarray(0, this.end - this.#position);
     this.#filled = (await this.spool.read(wanted, this.#position)).length;
     this.at = 0;
-  }
-}
-
-/** The runs' records in key order, in blocks that are valid until the next. Of equal keys, the earlier run's come first. */
-export async function* mergeRuns(runs: readonly Run[]): AsyncGenerator<Buffer> {
-  for (const run of runs) await run.advance();
-  const compare = (a: number, b: number): number =>
-    compareKeys(runs[a]!.memory, runs[a]!.at, runs[b]!.memory, runs[b]!.at, 0) || a - b;
-  // A sorted array is a heap.
-  const heap = [...runs.keys()].filter((index) => !runs[index]!.isDone).sort(compare);
-  const block = memoryOf(Buffer.allocUnsafe(BLOCK_BYTES));
-  let used = 0;
-  while (heap.length > 0) {
-    const run = runs[heap[0]!]!;
-    const { memory, at } = run;
-    const length = recordLength(memory.view, at);
-    const isLong = length > Math.min(BLOCK_BYTES, memory.bytes.length);
-    if (used > 0 && (isLong || used + length > BLOCK_BYTES)) {
-      yield block.bytes.subarray(0, used);
-      used = 0;
-    }
-    if (!isLong) used = copy(memory, at, at + length, block, used);
-    else yield length > memory.bytes.length ? await run.readLong!() : memory.bytes.subarray(at, at + length);
-    const reading = run.advance();
-    if (reading) await reading;
-    if (run.isDone) {
-      heap[0] = heap.at(-1)!;
-      heap.pop();
-    }
-    siftDown(heap, compare);
-  }
-  if (used > 0) yield block.bytes.subarray(0, used);
-}
-
-function siftDown(heap: number[], compare: (a: number, b: number) => number): void {
-  for (let parent = 0, child = 1; child < heap.length; parent = child, child = 2 * parent + 1) {
-    if (child + 1 < heap.length && compare(heap[child + 1]!, heap[child]!) < 0) child++;
-    const moved = heap[parent]!;
-    if (compare(moved, heap[child]!) < 0) return;
-    heap[parent] = heap[child]!;
-    heap[child] = moved;
   }
 }
