@@ -138,5 +138,5 @@ it("names the total and every file under --quiet", async () => {
   const { status, stderr } = await runCli(args, { cwd: dir });
   expect(status).toBe(0);
   expect(stderr).toContain("a.csv, line 2, column id");
-  expect(stderr).toMatch(/8 rows rejected: 7 of a\.csv; 1 of b\.csv \(line 3, column id, value "y": .*\)\. No copy/);
+  expect(stderr).toMatch(/8 rows rejected: 7 in a\.csv; 1 in b\.csv \(line 3, column id, value "y": .*\)\. No copy/);
 });

@@ -88,7 +88,7 @@ export class Rejects {
       total += count;
       const { place, reason } = examples[0]!;
       const where = describePlace({ ...place, file: undefined });
-      return `${count} of ${file}${index === 0 ? "" : ` (${count > 1 ? "the first at " : ""}${where}: ${reason})`}`;
+      return `${count} in ${file}${index === 0 ? "" : ` (${count > 1 ? "the first at " : ""}${where}: ${reason})`}`;
     });
     const paths = this.files?.paths ?? [];
     warn(this.settings, "ROWS_REJECTED", `${total} ${total === 1 ? "row" : "rows"} rejected: ${files.join("; ")}`, {

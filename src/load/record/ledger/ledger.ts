@@ -107,6 +107,8 @@ export class Ledger {
     } catch (error) {
       if (isOwnTransaction) await session.attempt("ROLLBACK");
       if (!hasCode(error, "DUPLICATE_KEY")) throw error;
+      // Named locks do not keep out a loader on another node.
+      if (session.owner.cluster && !intent) throw recordedMeanwhile();
       throw new CsExportError("LEDGER", "another load has recorded these rows, and may not have finished", {
         hint: "Run again. If `cs-export history` keeps showing them as pending, run on the node that took that load.",
       });
@@ -179,6 +181,11 @@ export class Ledger {
   #pendingOf(owner: string): string {
     return `${this.#ours} AND state = 'pending' AND owner = ${quoteText(owner)}`;
   }
+}
+
+/** Its code has the partition rolled back and tried again, and that attempt finds it loaded. */
+export function recordedMeanwhile(): CsExportError {
+  return new CsExportError("LOCK_TIMEOUT", "another load has meanwhile recorded these rows");
 }
 
 function inBatches<Item>(items: readonly Item[]): Item[][] {

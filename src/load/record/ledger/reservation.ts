@@ -7,7 +7,7 @@ import type { CheckStats, SourceRange } from "../../check/check-rows.js";
 import type { LoadSettings } from "../../options.js";
 import type { Checkpoint, Entry } from "./format.js";
 import { asSeenAt, groupBy, layoutOf } from "./identity.js";
-import type { Intent, Ledger } from "./ledger.js";
+import { type Intent, type Ledger, recordedMeanwhile } from "./ledger.js";
 
 export interface ReservedRange {
   inputRange: SourceRange;
@@ -79,7 +79,7 @@ export class Reservation {
     const mode = this.#mode;
     if (mode.startsWith("overwrite")) await this.ledger.forget(session, this.#contents);
     // A loader with another chunk size holds other locks, so only this last look rules it out.
-    else if ((await this.#status(session, true)) !== "open") throw overtaken();
+    else if ((await this.#status(session, true)) !== "open") throw recordedMeanwhile();
     const owner = await ownerToken(session);
     this.#owners.add(owner);
     const entries = this.#wanted.flatMap(({ inputRange, content, checkpoint, ranges }) => {
