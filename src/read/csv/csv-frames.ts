@@ -22,6 +22,8 @@ export interface CsvReading {
   readonly options: ReadOptions;
   /** Reports the guesses of the start, and any more. */
   readonly report: (...guesses: Guess[]) => void;
+  /** A pass has come to the end, so that a later one has nothing to watch for. */
+  isWatched?: boolean;
 }
 
 export async function* csvFrames(reading: CsvReading): AsyncGenerator<Frame> {
@@ -29,7 +31,7 @@ export async function* csvFrames(reading: CsvReading): AsyncGenerator<Frame> {
   const { skipFooter = 0 } = options;
   const file = text.bytes.name;
   const sorter = new RowSorter(text, table);
-  const watchers = new Set(watchersFor(table, options));
+  const watchers = new Set(reading.isWatched ? [] : watchersFor(table, options));
   let skipped = table.first.line - 1 - (table.syntax.separatorLine ? 1 : 0) + (table.underline ? 1 : 0);
   let headersLeft = (table.header ? 1 : 0) + (table.underline ? 1 : 0);
   let footer: Guess | undefined;
@@ -54,6 +56,7 @@ export async function* csvFrames(reading: CsvReading): AsyncGenerator<Frame> {
     yield frameOf(reading, batch, faults, skipped);
     skipped = 0;
   }
+  reading.isWatched = true;
   report(...skipGuesses(reading, sorter));
   if (footer && options.skipFooter === undefined && !table.syntax.exporter.isExact) report(footer);
   if (skipped > 0) yield frameOf(reading, new Tokenizer(table.dialect, 0, 1), new Map(), skipped);

@@ -24,8 +24,10 @@ interface Reading {
 
 export function delimiterGuess({ delimiter, evidence, other }: DelimiterChoice): Guess {
   const spelled = (text: string): string => SPELLINGS[text] ?? text;
-  const fields = (text: string): string => (text ? `fields delimited by ${shellWord(spelled(text))}` : "one column");
-  const flag = (text: string): string => `--delimiter ${shellWord(spelled(text))}`;
+  // In a sentence, a bare comma would pass for punctuation.
+  const shown = (text: string): string => (/^[,.:]+$/.test(text) ? `'${text}'` : shellWord(spelled(text)));
+  const fields = (text: string): string => (text ? `fields delimited by ${shown(text)}` : "one column");
+  const flag = (text: string): string => `--delimiter ${shown(text)}`;
   return {
     code: "GUESSED_DELIMITER",
     chosen: `read as ${fields(delimiter)}`,

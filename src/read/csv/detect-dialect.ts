@@ -1,9 +1,10 @@
 import type { Guess } from "../../base/notices.js";
 import { type DialectName, EXPORTERS, type Exporter } from "../dialects.js";
+import type { SharingOptions } from "../dialects-shared.js";
 import type { ReadOptions } from "../options.js";
 import { delimiterGuess, detectDelimiter } from "./detect-delimiter.js";
 import { detectDump, type Recognized } from "./detect-dump.js";
-import { delimiterOfR, detectExporter, detectR, rEscapesQuotes } from "./detect-exporter.js";
+import { adoptDialect, delimiterOfR, detectExporter, detectR, rEscapesQuotes } from "./detect-exporter.js";
 import { findStrayQuote, isSingleQuoted, quoteGuess } from "./detect-quote.js";
 import type { Dialect } from "./dialect.js";
 import { widthsOfUnderline } from "./rare-delimiters.js";
@@ -19,7 +20,7 @@ export interface DialectChoice {
 }
 
 /** What the options leave open, judged from the start of the text. */
-export function detectDialect(sample: string, file: string, options: ReadOptions): DialectChoice {
+export function detectDialect(sample: string, file: string, options: SharingOptions): DialectChoice {
   if (options.format === "tsv" && !options.widths) options = { ...options, delimiter: options.delimiter ?? "\t" };
   const { comment, delimiter, header } = options;
   if (comment) sample = sample.replace(/^.*(\r\n?|\n|$)/gm, (line) => (line.startsWith(comment) ? "" : line));
@@ -31,7 +32,9 @@ export function detectDialect(sample: string, file: string, options: ReadOptions
     ((options.quote ?? '"') === '"' && header !== false ? detectR(sample, delimiter) : undefined);
   const plain = early ? undefined : withExporter(sample, file, options, undefined);
   const found =
-    early ?? (plain!.dialect.widths ? undefined : detectExporter(sample, file, plain!.dialect.delimiter, header));
+    early ??
+    (plain!.dialect.widths ? undefined : detectExporter(sample, file, plain!.dialect.delimiter, header)) ??
+    (options.sharedDialect && adoptDialect(sample, file, options.sharedDialect));
   if (!found) return { ...plain!, guesses: [exporterGuess(PLAIN), ...plain!.guesses] };
   const choice = withExporter(sample, file, { ...options, delimiter: delimiter ?? found.delimiter }, found.name);
   const exporter = { ...choice.exporter, header: found.header ?? choice.exporter.header };

@@ -1,6 +1,7 @@
 import { basename } from "node:path";
+import type { SharedDialect } from "../dialects-shared.js";
 import { isValue, type Records } from "./cell-kinds.js";
-import { type Recognized, showsHeader } from "./detect-dump.js";
+import { dumpsWith, escapesIn, type Recognized, showsHeader } from "./detect-dump.js";
 import { linesOf, QUOTED, writtenFields } from "./written-fields.js";
 
 /** The delimiter after the quoted first field of R's header or, where that has one name, of its first row. */
@@ -53,13 +54,30 @@ export function detectExporter(
   if (sample.includes('\\"') && !writtenFields(sample, delimiter, QUOTED.doubled).isSound) {
     const { records, isSound } = writtenFields(sample, delimiter, QUOTED.spark);
     if (isSound && isEven(records) && !records.some((record) => record.includes("\\N"))) {
-      const isCertain = /^part-\d{5}/.test(basename(file));
+      const isCertain = isSparkPart(file);
       return { name: "spark", delimiter, evidence: "the quotes inside its fields follow a backslash", isCertain };
     }
   }
   if (sample.includes('"=""') && hasFormulaColumn(writtenFields(sample, delimiter, QUOTED.doubled).records))
     return { name: "excel", delimiter, evidence: 'a column holds only formulas such as ="007"', isCertain: false };
   return undefined;
+}
+
+/** Another file's dialect, for one that shows nothing against it. */
+export function adoptDialect(sample: string, file: string, shared: SharedDialect): Recognized | undefined {
+  const { name, delimiter = ",", header = false } = shared;
+  const evidence = "another of the files is written so";
+  if (name === "spark") {
+    const { isSound } = writtenFields(sample, delimiter, QUOTED.spark);
+    return isSound ? { name, delimiter, evidence, isCertain: isSparkPart(file) } : undefined;
+  }
+  const fits = dumpsWith(escapesIn(sample, delimiter), header).some((dump) => dump === name);
+  const hasHeader = showsHeader(linesOf(sample).map((line) => line.split(delimiter)));
+  return fits && hasHeader === header ? { name, header, evidence, isCertain: false } : undefined;
+}
+
+function isSparkPart(file: string): boolean {
+  return /^part-\d{5}/.test(basename(file));
 }
 
 function hasFormulaColumn([, ...rows]: Records): boolean {

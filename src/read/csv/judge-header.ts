@@ -11,8 +11,11 @@ export function judgeHeader(first: readonly string[], body: Records): HeaderVerd
   return weighHeader(first, body).verdict;
 }
 
-/** `values` counts the cells of `first` that no header would be expected to hold. */
-export function weighHeader(first: readonly string[], body: Records): { verdict: HeaderVerdict; values: number } {
+/** Of the cells of `first`, `names` stand above values of another type, and `values` are unlike any name. */
+export function weighHeader(
+  first: readonly string[],
+  body: Records,
+): { verdict: HeaderVerdict; names: number; values: number } {
   const cells = first.slice(0, JUDGED_COLUMNS).map((cell) => cell.trim());
   const rows = body.slice(0, JUDGED_ROWS);
   let forHeader = 0;
@@ -32,7 +35,11 @@ export function weighHeader(first: readonly string[], body: Records): { verdict:
   });
   // Numbered columns, as in `id,1,2,3`, are a header only where something else says so.
   const isProven = forHeader > forData || (cells[0] === "" && cells[1] === "0" && counting > 0 && forData === 0);
-  return { verdict: isProven ? "proven" : forData + counting + gaps > 0 ? "data" : "possible", values: forData };
+  return {
+    verdict: isProven ? "proven" : forData + counting + gaps > 0 ? "data" : "possible",
+    names: forHeader,
+    values: forData,
+  };
 }
 
 function isYearHeading(cells: readonly string[], index: number, column: readonly string[]): boolean {

@@ -83,13 +83,14 @@ function headerGuess(
     flag: header ? "--header" : "--no-header",
     options: { header },
   });
-  const { verdict, values } = weighHeader(first, body);
+  const { verdict, names, values } = weighHeader(first, body);
   if (verdict === "data") return decide(false, false, "it has values like those of the other rows");
+  const typed = "it has names above values of another type";
+  if (names > 1 && values === 0) return decide(true, true, typed);
   // Files that were joined end to end repeat their header.
   const rows = body.filter((row) => row.length === 1 || row.some((cell, index) => cell !== first[index]));
   const likeness = nameLikeness(first, rows);
-  if (verdict === "proven")
-    return decide(true, values === 0 ? likeness > -1 : likeness >= 1, "it has names above values of another type");
+  if (verdict === "proven") return decide(true, values === 0 ? likeness > -1 : likeness >= 1, typed);
   if (likeness <= -1 && first.length > 1) return decide(false, false, "its words are like those of the other rows");
   return likeness >= 1
     ? decide(true, true, "it has column names")

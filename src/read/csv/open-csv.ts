@@ -34,6 +34,7 @@ function csvSource(input: CsvInput, table: Table): Source {
   const columns = columnsOf(table, firstRecord);
   const rejects = new RejectFormat(text, table, newFolderValues(input.folderValues, columns));
   const report = guessReporter(task, [...syntax.guesses, ...table.guesses]);
+  const reading = { text, table, columns, rejects, options, report };
   const isHeaderStated = options.header !== undefined || (options.dialect && syntax.exporter.header !== undefined);
 
   async function settle(settled: boolean): Promise<Source> {
@@ -57,7 +58,7 @@ function csvSource(input: CsvInput, table: Table): Source {
     columns,
     headerGuess: isHeaderStated ? undefined : { firstRecord, settle },
     rejectsPreamble: () => rejects.preamble(),
-    frames: () => csvFrames({ text, table, columns, rejects, options, report }),
+    frames: () => csvFrames(reading),
     fingerprint: () => bytes.fingerprint(),
   };
 }

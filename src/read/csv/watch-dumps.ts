@@ -1,26 +1,27 @@
 import type { Guess } from "../../base/notices.js";
 import { Tag } from "../../frame/frame.js";
-import { BACKSLASH, CR, LF, QUOTE, SPACE } from "../../values/ascii.js";
+import { BACKSLASH, CR, LF, QUOTE, SPACE, UPPER_N } from "../../values/ascii.js";
+import { firstMatch, matches, repeated } from "../../values/find-byte.js";
 import { dialectFlag } from "./detect-dialect.js";
 import { dumpsWith, escapesIn } from "./detect-dump.js";
 import type { Table } from "./detect-table.js";
 import type { Tokenizer } from "./tokenizer.js";
-import { bytesOf, type Watcher } from "./watcher.js";
+import { bytesOf, MATCHED_BYTES, PLAIN, type Watcher } from "./watcher.js";
 import { literal, QUOTED } from "./written-fields.js";
 
-const PLAIN = { flag: "--dialect none", options: { dialect: "none" } };
+const BACKSLASHES = repeated(BACKSLASH);
 
 /** Backslashes that a dump could all have written. In CSV only `\N` makes that likely. */
 export function watchEscapes({ dialect: { delimiter }, header, width }: Table): Watcher {
   const escapes = new Set<string>();
   return (batch) => {
     const bytes = bytesOf(batch);
-    if (!bytes.includes(BACKSLASH)) return undefined;
-    const text = bytes.toString("latin1");
+    const first = bytes.indexOf(BACKSLASH);
+    if (first < 0) return undefined;
     const isTabbed = delimiter === "\t" || width === 1;
     // The commonest case, \N alone, needs no closer look.
-    const at = text.search(/\\(?!N)/);
-    for (const character of at < 0 ? "N" : escapesIn(text, delimiter)) escapes.add(character);
+    const at = findEscape(batch, first);
+    for (const character of at < 0 ? "N" : escapesIn(bytes.toString("latin1"), delimiter)) escapes.add(character);
     const [name] = dumpsWith(new Set([...escapes].filter((one) => isTabbed || !`"${delimiter}`.includes(one))), header);
     if (!name) return "settled";
     if (at < 0 || !(isTabbed || escapes.has("N"))) return undefined;
@@ -35,14 +36,27 @@ export function watchEscapes({ dialect: { delimiter }, header, width }: Table): 
   };
 }
 
+/** The offset in the batch's records of a backslash that no N follows, from `from` on; or -1. */
+function findEscape({ bytes, recordStarts, recordEnds, rows }: Tokenizer, from: number): number {
+  const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const start = recordStarts[0]!;
+  const end = recordEnds[rows - 1]!;
+  for (let at = start + from; at < end;) {
+    const match = matches(words.getInt32(at, true), BACKSLASHES);
+    if (match === 0) at += 4;
+    else if (bytes[(at += firstMatch(match) + 1)] !== UPPER_N && at <= end) return at - 1 - start;
+  }
+  return -1;
+}
+
 /** Spark doubles each backslash inside quotes, and never doubles a quote. */
 export function watchQuotedEscapes({ dialect: { delimiter } }: Table): Watcher {
   const quoted = new RegExp(`(?<=^|\\n|${literal(delimiter)})${QUOTED.doubled.source}`, "g");
   return (batch) => {
     const bytes = bytesOf(batch);
-    if (!bytes.includes(BACKSLASH) || !bytes.includes(QUOTE)) return undefined;
+    if (!bytes.includes("\\\\") || !bytes.includes(QUOTE)) return undefined;
     let at: number | undefined;
-    for (const { 0: field, index } of bytes.toString("latin1").matchAll(quoted)) {
+    for (const { 0: field, index } of bytes.toString("latin1", 0, MATCHED_BYTES).matchAll(quoted)) {
       if (/[\\"]/.test(field.slice(1, -1).replaceAll("\\\\", ""))) return "settled";
       if (field.includes("\\")) at ??= index;
     }
@@ -60,66 +74,6 @@ export function watchQuotedEscapes({ dialect: { delimiter } }: Table): Watcher {
 
 function lineAt({ lines, recordStarts, recordEnds }: Tokenizer, offset: number): number | undefined {
   return lines[recordEnds.findIndex((end) => end > recordStarts[0]! + offset)];
-}
-
-/** A dump writes '' as an empty field. It shows by `\N` beside those, or by tabs and no header. */
-export function watchEmptyFields({ dialect, header, kinds, width }: Table): Watcher {
-  const isLikeDump = dialect.delimiter === "\t" && !header;
-  let hasMark = false;
-  let line: number | undefined;
-  let isInText = false;
-  return (batch) => {
-    const { tags, starts, ends, lines, rows } = batch;
-    hasMark ||= nullMarksIn(batch).length > 0;
-    const first = isInText ? -1 : Buffer.from(tags.buffer, 0, rows * width).indexOf(Tag.Null);
-    for (let cell = first; cell >= 0 && cell < rows * width && !isInText; cell++) {
-      if (tags[cell] !== Tag.Null || ends[cell] !== starts[cell]) continue;
-      const kind = kinds[cell % width];
-      line ??= lines[Math.floor(cell / width)];
-      isInText = !isLikeDump || (kind !== "number" && kind !== "date");
-    }
-    if (line === undefined || !(hasMark || (isLikeDump && isInText))) return undefined;
-    const asText = { reading: "a \\N that is text", flag: "--dialect postgres-csv" };
-    return {
-      code: "GUESSED_NULL",
-      line,
-      chosen: "empty fields are read as NULL",
-      evidence: `that is usual, though the file ${hasMark ? "also has \\N" : "could be a dump"}`,
-      alternatives: [
-        { reading: "empty strings", flag: dialect.delimiter === "\t" ? dialectFlag("mysql", header) : "--empty text" },
-        ...(hasMark && dialect.delimiter === "," ? [asText] : []),
-      ],
-      ...PLAIN,
-    };
-  };
-}
-
-/** PostgreSQL and SQLite write the text `\N` bare in CSV. Among numbers or dates it can only be NULL. */
-export function watchNullMarks({ kinds, width, dialect }: Table): Watcher {
-  return (batch) => {
-    const cells = nullMarksIn(batch);
-    if (cells.length === 0) return undefined;
-    if (cells.some((cell) => kinds[cell % width] === "number" || kinds[cell % width] === "date")) return "settled";
-    return {
-      code: "GUESSED_NULL",
-      line: batch.lines[Math.floor(cells[0]! / width)],
-      chosen: "\\N is read as NULL",
-      evidence: "dumps write it so, though here it is only in text columns",
-      alternatives: [
-        { reading: "text", flag: `--dialect postgres-csv${dialect.delimiter === "," ? "" : " --delimiter none"}` },
-      ],
-      ...PLAIN,
-    };
-  };
-}
-
-function nullMarksIn(batch: Tokenizer): number[] {
-  const { tags, starts, ends, rows, width } = batch;
-  const cells: number[] = [];
-  if (!bytesOf(batch).includes("\\N")) return cells;
-  for (let cell = 0; cell < rows * width; cell++)
-    if (tags[cell] === Tag.Null && ends[cell] === starts[cell]! + 2) cells.push(cell);
-  return cells;
 }
 
 /** A dump leaves a carriage return in a value unescaped, where it would pass for another kind of line end. */

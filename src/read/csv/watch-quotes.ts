@@ -3,13 +3,13 @@ import { kindOf } from "./cell-kinds.js";
 import { oftenGoesUnquoted, quoteGuess } from "./detect-quote.js";
 import type { Table } from "./detect-table.js";
 import { recordOf } from "./row-sorter.js";
-import { bytesOf, type Watcher } from "./watcher.js";
+import { bytesOf, MATCHED_BYTES, type Watcher } from "./watcher.js";
 import { QUOTED, writtenFields } from "./written-fields.js";
 
 const QUOTED_FIELD = new RegExp(`(^|\\t) *${QUOTED.doubled.source} *(\\t|\\r?\\n|$)`);
 
 /** Two stray quotes make one field of all that lies between them. Then each line of the record would be a row itself. */
-export function watchMergedRows({ dialect: { delimiter }, width, kinds, first }: Table): Watcher {
+export function watchMergedRows({ dialect: { delimiter }, width, kinds, first, header }: Table): Watcher {
   const isRow = (line: string): boolean => {
     const cells = line.split(delimiter);
     if (cells.length !== width) return false;
@@ -22,7 +22,7 @@ export function watchMergedRows({ dialect: { delimiter }, width, kinds, first }:
   };
   return (batch, faults) => {
     const { rows, lines } = batch;
-    if (width === 1 || first.written.includes(QUOTE)) return "settled";
+    if (width === 1 || (header && first.written.includes(QUOTE))) return "settled";
     for (let row = 0; row < rows; row++) {
       if ((row + 1 < rows && lines[row + 1] === lines[row]! + 1) || faults.has(row)) continue;
       const record = recordOf(batch, row);
@@ -47,7 +47,7 @@ export function watchNeedlessQuotes({ first, header }: Table): Watcher {
       return undefined;
     const rows: number[] = [];
     for (let row = 0; row < batch.rows; row++) if (recordOf(batch, row).includes(QUOTE)) rows.push(row);
-    const texts = rows.map((row) => recordOf(batch, row).toString("latin1"));
+    const texts = rows.map((row) => recordOf(batch, row).toString("latin1", 0, MATCHED_BYTES));
     const doubtful = rows.find((_, at) => QUOTED_FIELD.test(texts[at]!));
     if (doubtful === undefined) return undefined;
 

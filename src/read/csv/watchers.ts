@@ -1,13 +1,7 @@
 import type { ReadOptions } from "../options.js";
 import type { Table } from "./detect-table.js";
-import {
-  watchEmptyFields,
-  watchEscapes,
-  watchLegacyText,
-  watchLineEnds,
-  watchNullMarks,
-  watchQuotedEscapes,
-} from "./watch-dumps.js";
+import { watchEscapes, watchLegacyText, watchLineEnds, watchQuotedEscapes } from "./watch-dumps.js";
+import { watchEmptyFields, watchNullMarks } from "./watch-nulls.js";
 import { watchMergedRows, watchNeedlessQuotes } from "./watch-quotes.js";
 import type { Watcher } from "./watcher.js";
 

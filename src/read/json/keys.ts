@@ -2,6 +2,7 @@ import { CsExportError } from "../../base/errors.js";
 import type { SourceColumn } from "../../frame/frame.js";
 import { MAX_COLUMNS } from "../limits.js";
 import type { ReadOptions } from "../options.js";
+import { looseName } from "../steps/find-columns.js";
 
 const LONGEST_NAME = 4096;
 /** Beyond those of the first record. Every row has a cell for each column, so keys that are data would make the work quadratic. */
@@ -153,13 +154,4 @@ export class Keys {
       hint: `Each key becomes a column. ${advice}Where the keys are data, use --json-path '*' or 'key.*', or leave out --flatten.`,
     });
   }
-}
-
-/** The same for any two names that `--columns` would match. */
-function looseName(name: string): string {
-  return name
-    .trim()
-    .toLowerCase()
-    .normalize("NFD")
-    .replace(/^p_|_rw$|[^\p{L}\p{N}]/gu, "");
 }

@@ -4,7 +4,7 @@ import type { Window } from "./window.js";
 
 const { TAB, LF, CR, SPACE, OPEN_BRACKET, CLOSE_BRACKET, OPEN_BRACE, CLOSE_BRACE } = ascii;
 
-export const SKIP_ROWS_HINT = "Lines above the JSON can be skipped with --skip-rows.";
+export const SKIP_ROWS_HINT = "Lines above the JSON can be skipped with --skip-rows, or --comment.";
 
 /** Only another record may share a line with a record. Returns `end`, or FAILED. */
 export function checkRestOfLine(window: Window, end: number): number {

@@ -67,7 +67,7 @@ const CASES: Case[] = [
   ["::", "1::Toy Story::A|B\n2::Heat, The::C\n", [["1", "Toy Story", "A|B"], ["2", "Heat, The", "C"]], undefined, { header: false }],
   [":: in a column", "1,std::a\n2,std::b\n", [["1", "std::a"], ["2", "std::b"]], undefined, { header: false }],
   ["an empty column between pipes", "1|a||b\n2|c||d\n", [["1", "a", null, "b"], ["2", "c", null, "d"]], undefined, { header: false }],
-  ["two delimiters that fit", "name,tag|city\nd,e|f\n", 1, /--delimiter ,/],
+  ["two delimiters that fit", "name,tag|city\nd,e|f\n", 1, /--delimiter ','/],
   ["aligned columns", "year  mean\n1980   1.5\n1981  12.5\n", 2, /--delimiter spaces/],
   ["--delimiter spaces", ' year \t city\n1980   "La Paz" \n\n  1981\tRome\n', [["1980", "La Paz"], ["1981", "Rome"]], undefined, { delimiter: "spaces" }],
   ["--widths", "001Zoë  0125\n002     99\n", [["001", "Zoë", "0125"], ["002", null, "99"]], undefined, { widths: [3, 5, 4], header: false }],
