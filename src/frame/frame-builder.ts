@@ -24,6 +24,11 @@ export class FrameBuilder {
     this.columns = columns;
   }
 
+  /** The most rows that a frame holds. */
+  get capacity(): number {
+    return Math.min(FRAME_ROWS, Math.floor(FRAME_CELLS / this.columns.length));
+  }
+
   get full(): boolean {
     return this.rows === FRAME_ROWS || (this.rows + 1) * this.columns.length > FRAME_CELLS;
   }

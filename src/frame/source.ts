@@ -59,7 +59,10 @@ export interface Source {
   readonly headerGuess?: HeaderGuess;
   /** What a reject file starts with, so that it reads like this source: byte-order mark, `sep=` line, header. */
   rejectsPreamble(): Buffer;
-  /** One pass from the start; each gives the same rows or throws. Passes may be abandoned, and never overlap. */
+  /**
+   * One pass from the start; each gives the same rows or throws, and keeps its buffers to itself. Passes may be
+   * abandoned. They never overlap, but for two over the delimited text of a local file.
+   */
   frames(): AsyncIterable<Frame>;
   /** SHA-256, in hex, of the stored bytes, a member's or sheet's name, and any values from the path. Ledgers keep it. */
   fingerprint(): Promise<string>;

@@ -13,6 +13,8 @@ const SAVE_AS_XLSX = "Save it as .xlsx or CSV, such as with `soffice --headless 
 const SIGNATURES: readonly [signature: RegExp, kind: BinaryKind][] = [
   [/^PK(\x03\x04|\x05\x06|\x06\x06|\x07\x08)/, "zip"],
   [/^[^\0].{147}[ 0-7]{6}[\0 0-7][\0 ].{101}ustar(\0| {2}\0)/s, "tar"],
+  // The oldest tar format has no magic: only a padded name, a mode and a checksum.
+  [/^[^\0].{98}\0[ 0-7]{7}\0.{40}[ 0-7]{6}\0 /s, "tar"],
   // A page header or the footer follows the magic, never text as in a column named PAR1.
   [/^PAR1.{0,59}[\0\x02-\x08\x0e-\x1d]/s, "parquet"],
 ];

@@ -16,7 +16,7 @@ interface Header extends PublishedHeader {
 }
 
 export async function listMembers(file: ArchiveFile): Promise<Member[]> {
-  const entries = requirePackage<typeof import("tar-stream")>("tar-stream").extract();
+  const entries = requirePackage<typeof import("tar-stream")>("tar-stream").extract({ allowUnknownFormat: true });
   const input = createReadStream(file.path, { highWaterMark: CHUNK_BYTES, signal: file.signal });
   input.on("error", (error) => entries.destroy(unreadableError(file.name, error))).pipe(entries);
   const members: Member[] = [];

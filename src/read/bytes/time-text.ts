@@ -6,8 +6,28 @@ const DAYS_IN_400_YEARS = 146_097;
 const DAYS_FROM_MARCH_0000_TO_1970 = 719_468;
 const JULIAN_DAY_OF_1970 = 2_440_588;
 
+const DATE_BYTES = 10;
+const RECENT_DATES = 4096;
+/** Dates repeat. Each slot has a day's number, and then three words of its text. */
+const recent = new Int32Array(4 * RECENT_DATES);
+
 /** Days since 1970 in the proleptic Gregorian calendar. A year outside 0 to 9999 is written in full. */
 export function writeDate(out: ByteWriter, days: number): void {
+  const slot = 4 * (days & (RECENT_DATES - 1));
+  const at = out.reserve(2 * DATE_BYTES);
+  const { view } = out;
+  if (recent[slot] === days && recent[slot + 1] !== 0) {
+    for (let word = 0; word < 3; word++) view.setInt32(at + 4 * word, recent[slot + 1 + word]!, true);
+    out.length = at + DATE_BYTES;
+    return;
+  }
+  computeDate(out, days);
+  if (out.length !== at + DATE_BYTES) return;
+  recent[slot] = days;
+  for (let word = 0; word < 3; word++) recent[slot + 1 + word] = view.getInt32(at + 4 * word, true);
+}
+
+function computeDate(out: ByteWriter, days: number): void {
   // Years are counted from March, so that the leap day comes last.
   const shifted = days + DAYS_FROM_MARCH_0000_TO_1970;
   const era = Math.floor(shifted / DAYS_IN_400_YEARS);

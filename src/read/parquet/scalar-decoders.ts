@@ -3,7 +3,7 @@ import type { DuckDBDecimalType, DuckDBType, DuckDBTypeId } from "@duckdb/node-a
 import { loadDuckDb } from "../../base/duckdb.js";
 import type { ByteWriter } from "../../frame/byte-writer.js";
 import { type DeclaredType, Tag } from "../../frame/frame.js";
-import { UPPER_Z } from "../../values/ascii.js";
+import { DOT, UPPER_Z } from "../../values/ascii.js";
 import type { SchemaNode, Stored } from "./footer.js";
 import { writeBigDecimal, writeDecimal, writeFloat } from "../../values/number-text.js";
 import { writeDate, writeInt96, writeTicks } from "../bytes/time-text.js";
@@ -148,9 +148,11 @@ function decimal({ width: precision, scale }: DuckDBDecimalType): Decoder {
 function scaledInteger(type: DeclaredType, width: number, scale: number, unsigned: boolean): Decoder {
   const bind = (vector: Vector): Write => {
     const data = vector.data(width);
+    if (width <= 4) return (index, out) => writeSmall(out, smallInteger(data, width * index, width, unsigned), scale);
     return (index, out) => {
       const at = width * index;
-      if (width <= 4) return writeDecimal(out, smallInteger(data, at, width, unsigned), scale);
+      const low = data.getInt32(at, true);
+      if (width === 8 && low >= 0 && data.getInt32(at + 4, true) === 0) return writeSmall(out, low, scale);
       const high = data.getInt32(at + 4, true);
       const sign = unsigned ? 0 : high >> 31;
       const fits64 = width === 8 || (data.getInt32(at + 8, true) === sign && data.getInt32(at + 12, true) === sign);
@@ -162,6 +164,17 @@ function scaledInteger(type: DeclaredType, width: number, scale: number, unsigne
     };
   };
   return { type, tag: Tag.Number, bind };
+}
+
+/** `writeDecimal` without its divisions, for the numbers that most columns hold: the point is put in afterwards. */
+function writeSmall(out: ByteWriter, unscaled: number, scale: number): void {
+  if (unscaled < 0 || scale > 4) return writeDecimal(out, unscaled, scale);
+  out.digits(unscaled, scale + 1);
+  if (scale === 0) return;
+  const point = out.reserve(5) - scale;
+  out.view.setInt32(point + 1, out.view.getInt32(point, true), true);
+  out.bytes[point] = DOT;
+  out.length++;
 }
 
 function smallInteger(data: DataView, at: number, width: number, unsigned: boolean): number {

@@ -6,6 +6,9 @@ import { type ColumnPlan, planColumn } from "./decoders.js";
 import type { Footer } from "./footer.js";
 import type { Slice } from "./row-groups.js";
 
+/** The buffer counts only the bytes of values, though a chunk of two rows takes as much memory as a full one. */
+const SESSION_SETTINGS = "SET enable_geoparquet_conversion = false; SET streaming_buffer_size = '4KB'";
+
 /** Starting DuckDB takes longer than reading a small file, and a Spark folder has hundreds. */
 let idle: DuckDb | undefined;
 
@@ -37,7 +40,7 @@ export class Scan {
       const table = `read_parquet(${duckDbString(file)}, hive_partitioning = false)`;
       [database, idle] = [idle, undefined];
       database ??= await openDuckDb();
-      await database.connection.run("SET enable_geoparquet_conversion = false");
+      await database.connection.run(SESSION_SETTINGS);
       const types = (await database.connection.run(`SELECT * FROM ${table} LIMIT 0`)).columnTypes();
       const plans = footer.columns.map((column, index) => planColumn(types[index]!, column));
       return new Scan(database, table, plans, folder);

@@ -28,7 +28,7 @@ export function parseFormat(code: string): NumberFormat {
   // Beside hours or seconds, an m is minutes.
   const hasDate = /[yd]|mmm/i.test(letters) || (/m/i.test(letters) && !hasTime);
   // Some writers leave a unit unquoted, as in `0.0 days`.
-  const hasDigits = /[0#?]/.test(letters.replace(/s[.,]0+/i, ""));
+  const hasDigits = /[0#?]/.test(letters.replace(/s[.,]0+/i, "")) && !/yy|dd/i.test(letters);
   if ((hasDate || hasTime) && !hasDigits) return { kind: hasDate ? (hasTime ? "datetime" : "date") : "time" };
 
   const mask = tokens
