@@ -1,6 +1,8 @@
-import { type FileHandle, open } from "node:fs/promises";
+import { closeSync, openSync, readSync } from "node:fs";
+import { setImmediate } from "node:timers/promises";
 import { type CsExportError, throwIfAborted } from "../../base/errors.js";
 import { CHUNK_BYTES, unreadableError } from "../../store/stored-bytes.js";
+import { corruptError } from "../bytes/unpack.js";
 
 /** An archive as a local file, so that each member can be read without those before it. */
 export interface ArchiveFile {
@@ -33,34 +35,30 @@ export function memberPath(written: string): string {
     .join("/");
 }
 
-/** Each chunk is valid until the next is asked for. */
+/** Reads synchronously, which for thousands of small members takes a fraction of the time. */
 export async function* rangeOf(file: ArchiveFile, start: number, length: number): AsyncGenerator<Buffer> {
-  let handle: FileHandle | undefined;
-  try {
-    handle = await open(file.path);
-    const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, length));
-    for (let done = 0; done < length;) {
-      throwIfAborted(file.signal);
-      const { bytesRead } = await handle.read(buffer, 0, Math.min(buffer.length, length - done), start + done);
-      file.assertUnchanged();
-      if (bytesRead === 0) throw new Error("it ends inside a member");
-      done += bytesRead;
-      yield buffer.subarray(0, bytesRead);
-    }
-  } catch (error) {
-    throw unreadableError(file.name, error);
-  } finally {
-    await handle?.close();
+  const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, length));
+  for (let done = 0; done < length;) {
+    // Lets a signal in.
+    await setImmediate();
+    throwIfAborted(file.signal);
+    const chunk = readAt(file, start + done, buffer.subarray(0, length - done));
+    if (chunk.length === 0) throw corruptError(file.name, "the archive", "it ends inside a member");
+    done += chunk.length;
+    yield chunk;
   }
 }
 
-/** Fewer bytes where the file ends. */
-export async function bytesAt(file: ArchiveFile, start: number, length: number): Promise<Buffer> {
-  const handle = await open(file.path).catch((error) => Promise.reject(unreadableError(file.name, error)));
+/** The part of `into` that was filled, which is short only where the file ends. */
+export function readAt(file: ArchiveFile, start: number, into: Buffer): Buffer {
+  let handle: number | undefined;
   try {
-    const { buffer, bytesRead } = await handle.read(Buffer.alloc(length), 0, length, start);
-    return buffer.subarray(0, bytesRead);
+    handle = openSync(file.path, "r");
+    return into.subarray(0, readSync(handle, into, 0, into.length, start));
+  } catch (error) {
+    throw unreadableError(file.name, error);
   } finally {
-    await handle.close();
+    if (handle !== undefined) closeSync(handle);
+    file.assertUnchanged();
   }
 }

@@ -5,9 +5,11 @@ import { requirePackage } from "../../base/require-package.js";
 import { CHUNK_BYTES, unreadableError } from "../../store/stored-bytes.js";
 import { corruptError } from "../bytes/unpack.js";
 import { MAX_MEMBERS, tooManyMembers } from "../limits.js";
-import { type ArchiveFile, type Member, bytesAt, memberPath, rangeOf } from "./archive-file.js";
+import { type ArchiveFile, type Member, memberPath, rangeOf, readAt } from "./archive-file.js";
 
 const BLOCK_BYTES = 512;
+/** For the oldest format. The published types lack this option. */
+const OPTIONS: object = { allowUnknownFormat: true };
 
 /** What tar-stream gives, beyond its published types. */
 interface Header extends PublishedHeader {
@@ -16,7 +18,7 @@ interface Header extends PublishedHeader {
 }
 
 export async function listMembers(file: ArchiveFile): Promise<Member[]> {
-  const entries = requirePackage<typeof import("tar-stream")>("tar-stream").extract({ allowUnknownFormat: true });
+  const entries = requirePackage<typeof import("tar-stream")>("tar-stream").extract(OPTIONS);
   const input = createReadStream(file.path, { highWaterMark: CHUNK_BYTES, signal: file.signal });
   input.on("error", (error) => entries.destroy(unreadableError(file.name, error))).pipe(entries);
   const members: Member[] = [];
@@ -33,7 +35,7 @@ export async function listMembers(file: ArchiveFile): Promise<Member[]> {
       if (members.push(member) > MAX_MEMBERS) throw tooManyMembers(file.name);
     }
     // Without this block, an archive that was cut between two members would seem whole.
-    const marker = await bytesAt(file, end, BLOCK_BYTES);
+    const marker = readAt(file, end, Buffer.alloc(BLOCK_BYTES));
     if (!marker.equals(Buffer.alloc(BLOCK_BYTES))) throw new Error("its end marker is missing");
     return members;
   } catch (error) {

@@ -1,11 +1,13 @@
 import { isUtf8 } from "node:buffer";
+import { gunzipSync } from "node:zlib";
 import type { Entry } from "yauzl";
 import { CsExportError, throwIfAborted } from "../../base/errors.js";
 import { requirePackage } from "../../base/require-package.js";
+import { decompress as gunzip } from "../bytes/codecs/gzip.js";
 import { crc32 } from "../bytes/crc32.js";
 import { type Compression, corruptError, unpack } from "../bytes/unpack.js";
 import { MAX_MEMBERS, tooManyMembers } from "../limits.js";
-import { type ArchiveFile, type Member, bytesAt, memberPath, rangeOf } from "./archive-file.js";
+import { type ArchiveFile, type Member, memberPath, rangeOf, readAt } from "./archive-file.js";
 
 const yauzl = requirePackage<typeof import("yauzl")>("yauzl");
 
@@ -19,6 +21,7 @@ const DIRECTORY_SIGNATURE = "PK\x01\x02";
 const FILE_TYPE_BITS = 0o170000;
 const SYMBOLIC_LINK = 0o120000;
 
+const SMALL_BYTES = 64 << 10;
 const GZIP_HEADER = Buffer.from("1f8b08000000000000ff", "hex");
 
 /** What is kept of a directory entry. */
@@ -47,7 +50,7 @@ export async function listMembers(file: ArchiveFile): Promise<Member[]> {
     // Members that share their bytes are how a small file unpacks to terabytes.
     spans.sort(([a], [b]) => a - b);
     if (spans.some(([start], index) => index > 0 && start < spans[index - 1]![1])) throw new Error("members overlap");
-    const following = await bytesAt(file, Number(zip.readEntryCursor), DIRECTORY_SIGNATURE.length);
+    const following = readAt(file, Number(zip.readEntryCursor), Buffer.alloc(DIRECTORY_SIGNATURE.length));
     if (following.toString("latin1") === DIRECTORY_SIGNATURE) throw new Error("it has more members than it counts");
     return members;
   } catch (error) {
@@ -99,7 +102,7 @@ async function* verifiedContent(file: ArchiveFile, extent: Extent): AsyncGenerat
   let size = 0;
   let checksum = 0;
   try {
-    for await (const chunk of await content(file, extent)) {
+    for await (const chunk of content(file, extent)) {
       if ((size += chunk.length) > extent.size) break;
       if (extent.method !== DEFLATED) checksum = crc32(chunk, checksum);
       yield chunk;
@@ -111,16 +114,24 @@ async function* verifiedContent(file: ArchiveFile, extent: Extent): AsyncGenerat
   }
 }
 
-async function content(file: ArchiveFile, extent: Extent): Promise<AsyncIterable<Buffer>> {
+function content(file: ArchiveFile, extent: Extent): AsyncIterable<Buffer> {
   const { name, offset, method, packedSize } = extent;
-  file.assertUnchanged();
-  const header = await bytesAt(file, offset, LOCAL_HEADER.bytes);
+  const header = readAt(file, offset, Buffer.alloc(LOCAL_HEADER.bytes));
   if (header.toString("latin1", 0, 4) !== LOCAL_HEADER.signature) throw new Error("its header is missing");
   const skipped = header.readUInt16LE(LOCAL_HEADER.nameLength) + header.readUInt16LE(LOCAL_HEADER.extraLength);
   const chunks = (): AsyncIterable<Buffer> => rangeOf(file, offset + LOCAL_HEADER.bytes + skipped, packedSize);
   if (method === STORED) return chunks();
   if (method !== DEFLATED) return unpack({ name, chunks }, OTHER_METHODS[method]!);
-  return (await import("../bytes/codecs/gzip.js")).decompress(asGzip(chunks(), extent));
+  const isSmall = Math.max(extent.size, packedSize) <= SMALL_BYTES;
+  return (isSmall ? gunzipAtOnce : gunzip)(asGzip(chunks(), extent));
+}
+
+/** A stream costs more to set up than a small member to inflate. */
+async function* gunzipAtOnce(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const pieces: Buffer[] = [];
+  for await (const chunk of chunks) pieces.push(Buffer.from(chunk));
+  const whole = gunzipSync(Buffer.concat(pieces), { maxOutputLength: SMALL_BYTES });
+  if (whole.length > 0) yield whole;
 }
 
 /** Gzip is the same data and checksum in another frame, and zlib verifies that one off the main thread. */

@@ -40,7 +40,7 @@ export class ChunkFrames {
       const vector = Vector.ofChunk(chunk, column);
       return { vector, tag: decoder.tag, write: decoder.bind(vector) };
     });
-    for (let first = 0; first < rowCount; ) {
+    for (let first = 0; first < rowCount;) {
       const count = Math.min(rowCount - first, this.#fitting);
       out.length = 0;
       this.#invalid.clear();

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
@@ -132,8 +133,12 @@ test("a tar's hard link is a copy, and its symbolic link is skipped with a warni
   expect(found.notices).toMatch(/soft.csv: skipped/);
 });
 
-test.each([0, 8])("any changed byte of a zip member of method %i is noticed", async (method) => {
-  const whole = zip([["a.csv", LONG]], { method });
+test.each([
+  [0, 1],
+  [8, 1],
+  [8, 0.5],
+])("a changed byte in a zip member of method %i is noticed (%#)", async (method, share) => {
+  const whole = zip([["a.csv", LONG.slice(0, LONG.length * share)]], { method });
   for (let at = 50; at < whole.length - 100; at += 4001) {
     const damaged = Buffer.from(whole);
     damaged[at]! ^= 1;
@@ -201,3 +206,13 @@ describe("loading", () => {
     expect(await count(db)).toBe(0);
   });
 });
+
+test.skipIf(process.platform !== "linux").each(["v7", "gnu", "pax"])(
+  "what tar itself writes as %s is read",
+  async (format) => {
+    const folder = tempFolder({ "in/a.csv": "id\n1\n" });
+    expect(await contents(execFileSync("tar", ["-c", `--format=${format}`, "in"], { cwd: folder.dir }))).toEqual([
+      "in/a.csv: 1",
+    ]);
+  },
+);
