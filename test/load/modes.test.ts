@@ -74,6 +74,13 @@ it("updates and deletes every row that has a key, and counts the input's rows", 
   expect(await lines(db)).toEqual(["abc 3", "b 8"]);
 });
 
+it("finds the table's keys that are equal and longer, without an index", async () => {
+  await db.sql(`CREATE TABLE t (k TEXT COLLATE utf8mb4_unicode_ci, n INT);
+    INSERT INTO t VALUES ('ss', 1), ('e\u0301', 2), ('a${" ".repeat(40)}', 3), ('a${" ".repeat(40)}b', 4)`);
+  expect((await load(db, "k,n\nß,5\n\u00e9,6\na,7\n", { mode: "upsert", key: ["k"] })).keysMerged).toBe(3);
+  expect(await lines(db, "SELECT n FROM t")).toEqual(["4", "5", "6", "7"]);
+});
+
 it("merges and overwrites by columns for an account that may not ALTER", async () => {
   await db.sql("CREATE TABLE t (k VARCHAR(9), x DOUBLE); INSERT INTO t VALUES ('a', 1), ('b', 2)");
   const limited = await account(db, "SELECT, INSERT, UPDATE, DELETE, CREATE TEMPORARY TABLES");
@@ -126,6 +133,11 @@ describe("--min-rows", () => {
       0,
     ]);
     expect(await load(db, files, { maxErrors: 1, minRows: 3 })).toMatchObject({ rowsLoaded: 3, rowsRejected: 1 });
+  });
+
+  it("gives the error of a file that could not be counted", async () => {
+    await db.sql("CREATE TABLE t (id INT)");
+    expect((await failure(load(db, "id,other\n1,2\n", { minRows: 1 }))).code).toBe("COLUMN_MISMATCH");
   });
 
   it("leaves no new table", async () => {

@@ -1,5 +1,6 @@
 import type { TaskOptions } from "../../base/task.js";
 import type { TableName } from "../../schema/table.js";
+import type { LockWait } from "../../server/locks.js";
 import type { Session } from "../../server/session.js";
 import type { PartitionRows } from "../check/partition-rows.js";
 import type { LoadSettings } from "../options.js";
@@ -19,6 +20,6 @@ export interface CommitContext {
   recorder: Recorder | undefined;
 }
 
-export function lockWaitIn({ settings }: CommitContext): { seconds: number; task: TaskOptions } {
+export function lockWaitIn({ settings }: CommitContext): LockWait {
   return { seconds: settings.lockWait, task: settings };
 }

@@ -13,20 +13,23 @@ type Rules = Omit<CheckContext, "onSlice">;
 export async function requireMinRows(sources: readonly MappedSource[], rules: Rules, least = 0): Promise<void> {
   if (least === 0 || sources.length === 0) return;
   let good = 0;
-  let firstFault: CsExportError | undefined;
+  let firstBadRow: CsExportError | undefined;
+  let unreadable: CsExportError | undefined;
   for (const mapped of sources) {
     try {
       const stats = await checkUntil(mapped, rules, least - good);
       good += stats.good;
-      firstFault ??= stats.rejects.first;
+      firstBadRow ??= stats.rejects.first;
     } catch (error) {
       if (hasCode(error, "ABORTED")) throw error;
-      firstFault ??= asCsExportError(error);
+      unreadable ??= asCsExportError(error);
     }
     if (good >= least) return;
   }
+  if (unreadable) throw unreadable;
   const reason = `the input has ${good} good ${good === 1 ? "row" : "rows"}, fewer than --min-rows ${least}`;
-  throw new CsExportError("TOO_FEW_ROWS", firstFault ? `${reason}; the first fault is ${firstFault.message}` : reason, {
+  const example = firstBadRow ? `; the first bad one is ${firstBadRow.message}` : "";
+  throw new CsExportError("TOO_FEW_ROWS", reason + example, {
     hint: "Nothing was loaded. Check that the input is complete.",
   });
 }

@@ -11,7 +11,7 @@ const INDEX_COLUMNS = 15;
 const FIXED_BYTES = 32;
 
 /**
- * Numbers the rows of a filled work table, and indexes them by the key. Text is narrowed to its longest value, as an
+ * Numbers the rows of a filled work table, and indexes them by the key. Text is narrowed to fit its values, as an
  * index on a prefix can neither group rows nor spare reading them.
  */
 export async function indexByKey(
@@ -30,11 +30,12 @@ export async function indexByKey(
   for (const [index, { column, length }] of sized.sort((a, b) => a.length - b.length).entries()) {
     const isBinary = column.type.kind === "binary";
     const unit = isBinary ? 1 : 4;
-    const kept = Math.min(length, Math.floor(room / (sized.length - index) / unit));
+    // With room to spare, as a key that is equal may be longer: `ss` and `ß`, or an accent written apart.
+    const kept = Math.min(2 * length + 8, Math.floor(room / (sized.length - index) / unit));
     room -= kept * unit;
     if (kept < length) prefixes.set(column, kept);
     else {
-      const narrowed = { ...column, sqlType: `${isBinary ? "VARBINARY" : "VARCHAR"}(${length})` };
+      const narrowed = { ...column, sqlType: `${isBinary ? "VARBINARY" : "VARCHAR"}(${kept})` };
       changes.push(`MODIFY ${columnDefinitions([narrowed])[0]}`);
     }
   }
