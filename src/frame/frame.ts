@@ -109,12 +109,11 @@ export function cellText(frame: Frame, row: number, column: number): string | nu
 /** A cell as an error shows it: before any shaping. */
 export function writtenText(frame: Frame, row: number, column: number): string | undefined {
   if (frame.faults.has(row)) return frame.faults.get(row)!.value;
+  const text = cellText(frame, row, column) ?? undefined;
   const cell = row * frame.columns.length + column;
   const { written, starts, ends } = frame;
   const isShaped = written && (written.starts[cell] !== starts[cell] || written.ends[cell] !== ends[cell]);
-  if (isShaped && column < frame.columns.length)
-    return frame.bytes.toString("utf8", written.starts[cell], written.ends[cell]);
-  return cellText(frame, row, column) ?? undefined;
+  return isShaped && text !== undefined ? frame.bytes.toString("utf8", written.starts[cell], written.ends[cell]) : text;
 }
 
 /** Whether a cell of delimited text stood in double quotes. It may miss one that had escapes. */

@@ -1,15 +1,19 @@
 import { CsExportError, hasCode, throwIfAborted } from "../base/errors.js";
+import type { Guess } from "../base/notices.js";
 import type { TaskOptions } from "../base/task.js";
 import type { Frame, SourceColumn } from "../frame/frame.js";
 import { placeIn, type Source } from "../frame/source.js";
 import { ColumnUnion, type UnitedColumn } from "./profile/column-union.js";
 import { type Content, contentOf } from "./profile/content.js";
+import { placeholderGuesses } from "./profile/placeholders.js";
 import { type SettledReading, settleReadings } from "./profile/readings.js";
 import type { ValueOptions } from "./value-options.js";
 
 export interface SurveyedColumn extends UnitedColumn, SettledReading {
   required: boolean;
   content: Content;
+  /** To be reported if it becomes a new text column. Columns with the same placeholder share it, and so one warning. */
+  placeholderGuess?: Guess;
 }
 
 export interface SurveyedSource {
@@ -88,10 +92,12 @@ export class Surveyor {
     const { decimal, dateOrder } = this.options;
     const united = this.#union.columns;
     const readings = settleReadings(united, { decimal, dateOrder, delimiters: this.#delimiters, isPointInUse });
-    const columns = united.map((column, index) => {
+    const columns = united.map((column, index): SurveyedColumn => {
       const read = { ...column, ...readings[index]! };
       return { ...read, required: column.requiredIn === this.#sources.length, content: contentOf(read) };
     });
+    const guesses = placeholderGuesses(columns, this.options);
+    for (const column of columns) column.placeholderGuess = guesses.get(column);
     return { columns, sources: this.#sources, rows: this.#rows, sampleRows: this.options.sampleRows };
   }
 

@@ -20,6 +20,7 @@ describe("a new column", () => {
     [`${csvOf("id,v", 40, (id) => `${id},2`)}40,"2,4"\n`, "VARCHAR", "DECIMAL"],
     ['id,v\n1,"9,99"\n2,"12,50"\n', "DECIMAL", "DECIMAL"],
     ['id,v\n1,"9,05"\n2,"-1,5"\n', "DECIMAL"],
+    ["id\tv\n1\t1234,5\n2\t0,75\n", "DECIMAL", "DECIMAL"],
     ["id;v\n1;3,5\n2;4\n", "DECIMAL"],
     ["id;v\n1;3,10\n2;3,1\n", "DECIMAL", "DECIMAL"],
     ["id,v\n1,192.168.100.200\n2,172.217.169.110\n", "VARCHAR"],
@@ -64,7 +65,9 @@ describe("a new column", () => {
 
   it("shares one warning with the others that have the same placeholder", async () => {
     const { warnings } = await inspectFiles("a,b\n1,2\n3,4\n-,-\n");
-    expect(warnings).toMatchObject([{ column: "a", flag: "--keep-text=-", message: expect.stringContaining(": b)") }]);
+    expect(warnings).toMatchObject([
+      { column: "a", flag: "--keep-text=-", message: expect.stringContaining("(like b)") },
+    ]);
   });
 
   it("says so where no number type holds it", async () => {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { fromFile, type InputOptions } from "../../src/index.js";
+import { fromFile, fromRows, type InputOptions } from "../../src/index.js";
 import { tempFile, tempFolder } from "../support/files.js";
 import { count, csvOf, failure, lines, load } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
@@ -19,6 +19,11 @@ describe("columns", () => {
 
   it("may swap names", async () => {
     expect(await rowsOf("a,b\n1,2\n", { rename: { a: "b", b: "a" } })).toEqual([{ b: "1", a: "2" }]);
+  });
+
+  it("are shaped in a program's rows too", async () => {
+    const frame = fromRows([{ At: 86_400, x: 1 }], { rename: { At: "at" }, exclude: ["x"], parse: { at: "epoch" } });
+    expect(await frame.toArray()).toEqual([{ at: "1970-01-02 00:00:00" }]);
   });
 
   it("are found among JSON keys that come late", async () => {

@@ -1,11 +1,8 @@
-import { shorten } from "../../base/errors.js";
-import type { Guess } from "../../base/notices.js";
 import { shellWord } from "../../base/shell-word.js";
 import type { TaskOptions } from "../../base/task.js";
 import { reportGuess, warn } from "../../base/warnings.js";
 import { type ColumnType, parseColumnType } from "../../values/column-type.js";
-import { columnFlag, nullFlag } from "../../values/hints.js";
-import { matchNames } from "../names.js";
+import { columnFlag } from "../../values/hints.js";
 import type { Survey, SurveyedColumn } from "../survey.js";
 import type { ValueOptions } from "../value-options.js";
 import { nullWordGuesses } from "./null-words.js";
@@ -29,7 +26,6 @@ export function reportNewTableGuesses(
   reportUnrelatedSources(survey, task);
   const columns = survey.columns.map((surveyed, index) => ({ surveyed, type: parseColumnType(sqlTypes[index]!) }));
   reportValueGuesses(columns, options, task);
-  if (!options.allText) for (const guess of placeholderGuesses(columns, options)) reportGuess(task, guess);
 }
 
 /** Reports how numbers, dates and words like NA are read, as far as that matters for these types. */
@@ -46,12 +42,16 @@ export function reportValueGuesses(columns: readonly TypedColumn[], options: Val
 }
 
 /** Reports a new column that is text though its values look like numbers or dates. Not for a stated type. */
-export function reportTextColumn({ name, content }: SurveyedColumn, sqlType: string, task: TaskOptions): void {
+export function reportTextColumn(
+  { name, content, placeholderGuess }: SurveyedColumn,
+  sqlType: string,
+  task: TaskOptions,
+): void {
   const flag = columnFlag("--type", name, sqlType);
   const place = placeOf(name, content.witness);
   if (content.kind === "text" && content.doubt) {
     const { placeholder, ...doubt } = content.doubt;
-    if (placeholder !== undefined) return;
+    if (placeholder !== undefined) return placeholderGuess && reportGuess(task, placeholderGuess);
     const options = { types: { [name]: sqlType } };
     reportGuess(task, {
       ...place,
@@ -65,27 +65,6 @@ export function reportTextColumn({ name, content }: SurveyedColumn, sqlType: str
     const reason = `the column stays text, as no ${content.kind} type of this engine holds all of its values`;
     warn(task, "TYPE_FALLBACK", reason, { ...place, hint: `To confirm, use ${flag}.`, flag });
   }
-}
-
-/** One guess for each text such as `-` that keeps columns from being numbers or dates. */
-function placeholderGuesses(columns: readonly TypedColumn[], { types = {}, keepText }: ValueOptions): Guess[] {
-  const names = columns.map(({ surveyed }) => surveyed.name);
-  const stated = new Set(matchNames(Object.keys(types), names));
-  const byText = new Map<string, SurveyedColumn[]>();
-  columns.forEach(({ surveyed, type }, index) => {
-    const text = surveyed.content.kind === "text" ? surveyed.content.doubt?.placeholder : undefined;
-    if (text === undefined || type.kind !== "text" || stated.has(index) || keepText?.includes(text)) return;
-    if (!byText.get(text)?.push(surveyed)) byText.set(text, [surveyed]);
-  });
-  return Array.from(byText, ([text, [first, ...others]]) => ({
-    ...placeOf(first!.name, first!.content.witness),
-    code: "GUESSED_TYPE",
-    chosen: `the column stays text${others.length > 0 ? ` (and so: ${shorten(others.map(({ name }) => name).join(", "))})` : ""}`,
-    evidence: first!.content.why,
-    alternatives: [{ reading: "NULL in every column", flag: nullFlag(text)! }],
-    flag: nullFlag(text)!.replace("--null", "--keep-text"),
-    options: { keepText: [text] },
-  }));
 }
 
 function reportUnrelatedSources(survey: Survey, task: TaskOptions): void {

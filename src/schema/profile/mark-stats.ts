@@ -16,6 +16,8 @@ export class MarkStats {
   unlikeLists = 0;
   dotGrouped = 0;
   pairs = 0;
+  /** Of the pairs, those like `0,75`. */
+  fractions = 0;
   /** Digits after the comma of the pairs; the last, of those that end in a zero. */
   fewestPlaces = Infinity;
   mostPlaces = 0;
@@ -53,6 +55,7 @@ export class MarkStats {
     else if (groupedBy !== 0 || number.negative || number.hasExponent || number.padsFraction) this.unlikeLists++;
     else {
       this.pairs++;
+      if (number.wholeDigits === 0 && writtenScale > 1) this.fractions++;
       this.fewestPlaces = Math.min(this.fewestPlaces, writtenScale);
       this.mostPlaces = Math.max(this.mostPlaces, writtenScale);
       if (scale < writtenScale) this.mostPaddedPlaces = Math.max(this.mostPaddedPlaces, writtenScale);

@@ -23,7 +23,9 @@ function byReading<Choice>(
 }
 
 export function markGuesses(columns: readonly SurveyedColumn[]): Guess[] {
-  const marked = columns.filter(({ profile }) => profile.marks.hasMarks);
+  const marked = columns.filter(
+    ({ profile, isConstant, markDoubt }) => profile.marks.hasMarks && (!isConstant || markDoubt),
+  );
   const chosen = byReading(
     marked,
     ({ reading }) => reading.decimal,

@@ -93,7 +93,7 @@ function commaEvidence(
   if (isRagged) return "against";
   const hasFixedPlaces = numbers.plain.count === 0 && fewestPlaces >= 2 && fewestPlaces === marks.mostPlaces;
   const areMany = pairs >= MANY_PAIRS && 4 * pairs >= numbers.plain.count;
-  return marks.dotGrouped > 0 || hasFixedPlaces || areMany ? "likely" : "weak";
+  return marks.dotGrouped + marks.fractions > 0 || hasFixedPlaces || areMany ? "likely" : "weak";
 }
 
 function settleMark(column: ProfiledColumn, context: Context): SettledReading {
