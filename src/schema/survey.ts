@@ -3,6 +3,7 @@ import type { Guess } from "../base/notices.js";
 import type { TaskOptions } from "../base/task.js";
 import type { Frame, SourceColumn } from "../frame/frame.js";
 import { placeIn, type Source } from "../frame/source.js";
+import { conventionalNames } from "./names.js";
 import { ColumnUnion, type UnitedColumn } from "./profile/column-union.js";
 import { type Content, contentOf } from "./profile/content.js";
 import { placeholderGuesses } from "./profile/placeholders.js";
@@ -10,6 +11,8 @@ import { type SettledReading, settleReadings } from "./profile/readings.js";
 import type { ValueOptions } from "./value-options.js";
 
 export interface SurveyedColumn extends UnitedColumn, SettledReading {
+  /** What an option calls it: its name, unless that is empty or repeated. */
+  label: string;
   required: boolean;
   content: Content;
   /** To be reported if it becomes a new text column. Columns with the same placeholder share it, and so one warning. */
@@ -92,8 +95,9 @@ export class Surveyor {
     const { decimal, dateOrder } = this.options;
     const united = this.#union.columns;
     const readings = settleReadings(united, { decimal, dateOrder, delimiters: this.#delimiters, isPointInUse });
+    const labels = labelsOf(united.map(({ name }) => name));
     const columns = united.map((column, index): SurveyedColumn => {
-      const read = { ...column, ...readings[index]! };
+      const read = { ...column, ...readings[index]!, label: labels[index]! };
       return { ...read, required: column.requiredIn === this.#sources.length, content: contentOf(read) };
     });
     const guesses = placeholderGuesses(columns, this.options);
@@ -123,6 +127,14 @@ export class Surveyor {
 export function throwFirstFailure({ sources }: Survey): void {
   const failure = sources.find((source) => source.failure)?.failure;
   if (failure) throw failure;
+}
+
+function labelsOf(names: string[]): string[] {
+  const seen = new Set([""]);
+  const isOwn = names.map((name) => seen.size < seen.add(name).size);
+  return isOwn.includes(false)
+    ? conventionalNames(names).map((converted, index) => (isOwn[index] ? names[index]! : converted))
+    : names;
 }
 
 function countFaults(entry: SurveyedSource, { faults, places, columns }: Frame, rows: number): void {

@@ -36,6 +36,8 @@ describe("a new column", () => {
     ["id,v\n1,01/02/2024\n", "VARCHAR", "DATE_ORDER"],
     ["id,v\n1,01/02/2024\n2,31/01/2024\n", "DATE"],
     ["d,v\n31/01/2024,01/02/2024\n", "DATE", "DATE_ORDER"],
+    ["id,\n1,01/02/2024\n", "VARCHAR", "DATE_ORDER"],
+    ["v,v\n1,01/02/2024\n", "VARCHAR", "DATE_ORDER"],
     ["id,v\n1,1/31/2024\n2,31/1/2024\n", "VARCHAR", "DATE_ORDER"],
     ["id,v\n1,5\n2,6\n3,-\n", "VARCHAR", "TYPE"],
     ["n,v\nNA,NA\n2,DE\n", "VARCHAR", "NULL"],

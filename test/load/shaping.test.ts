@@ -17,6 +17,11 @@ describe("columns", () => {
     expect(await lines(db)).toEqual(["1 2"]);
   });
 
+  it("go by their position where they have no name", async () => {
+    const options = { header: true, exclude: ["column_1"], rename: { column_2: "b" } };
+    expect(await rowsOf(",a,\n0,1,2\n", options)).toEqual([{ a: "1", b: "2" }]);
+  });
+
   it("may swap names", async () => {
     expect(await rowsOf("a,b\n1,2\n", { rename: { a: "b", b: "a" } })).toEqual([{ b: "1", a: "2" }]);
   });

@@ -31,7 +31,8 @@ export async function findColumns(
   sources: readonly Source[],
 ): Promise<FoundColumns> {
   const known = new Map<string, SourceColumn>();
-  const learn = (columns: readonly SourceColumn[]): void => columns.forEach((column) => known.set(column.name, column));
+  const learn = (columns: readonly SourceColumn[]): void =>
+    labelled(columns).forEach((column) => known.set(column.name, column));
   for (const source of sources) learn(source.columns);
   let found = lookUp(flag, names, [...known.values()]);
 
@@ -60,7 +61,7 @@ export async function findColumns(
   return {
     columns,
     indexesIn(own) {
-      const finders = [exact, caseless, identity].map((spell) => finder(own, spell));
+      const finders = [exact, caseless, identity].map((spell) => finder(labelled(own), spell));
       return columns.map(({ name }, position) => {
         // A name that some source has exactly is not matched loosely elsewhere, where it might find another column.
         const tried = name === names[position] ? finders.slice(0, 2) : finders;
@@ -68,6 +69,11 @@ export async function findColumns(
       });
     },
   };
+}
+
+/** A column without a name goes by the one that a table would give it. */
+export function labelled(columns: readonly SourceColumn[]): SourceColumn[] {
+  return columns.map((column, index) => (column.name ? column : { ...column, name: `column_${index + 1}` }));
 }
 
 function lookUp(

@@ -2,7 +2,7 @@ import { CsExportError, usageError } from "../../base/errors.js";
 import type { SourceColumn } from "../../frame/frame.js";
 import type { Source } from "../../frame/source.js";
 import { perLayout, Rearranger, type Step, deriveFrame, deriveSource } from "./derive.js";
-import { findColumns } from "./find-columns.js";
+import { findColumns, labelled } from "./find-columns.js";
 
 /** The columns of a result, and for each its index in the source, or -1. */
 type Selection = (columns: readonly SourceColumn[]) => { columns: SourceColumn[]; origins: number[] };
@@ -20,8 +20,9 @@ export async function selectColumns(names: readonly string[], sources: readonly 
 export async function excludeColumns(names: readonly string[], sources: readonly Source[]): Promise<Step> {
   const found = await findColumns("--exclude", names, sources);
   return selecting((known) => {
-    const dropped = new Set(found.indexesIn(known).map((index) => known[index]?.name));
-    const origins = [...known.keys()].filter((index) => !dropped.has(known[index]!.name));
+    const labels = labelled(known).map(({ name }) => name);
+    const dropped = new Set(found.indexesIn(known).map((index) => labels[index]));
+    const origins = [...known.keys()].filter((index) => !dropped.has(labels[index]));
     return { origins, columns: origins.map((origin) => known[origin]!) };
   });
 }

@@ -18,7 +18,7 @@ export type Content = { why: string; witness?: Witness } & (
   | { kind: "time"; fractionDigits: number }
 );
 
-type ReadColumn = UnitedColumn & SettledReading;
+type ReadColumn = UnitedColumn & SettledReading & { label: string };
 
 export function contentOf(column: ReadColumn): Content {
   const { profile, reading, declared } = column;
@@ -36,14 +36,14 @@ export function contentOf(column: ReadColumn): Content {
   return { kind: "text", why: whyText(column), witness: profile.longest };
 }
 
-function whyText({ name, profile }: ReadColumn): string {
+function whyText({ label, profile }: ReadColumn): string {
   const value = profile.firstOfKind.get(Kind.Text)?.value ?? "";
   const forms = /^\d+$/.test(value) ? [] : [...suggestForms(value, "temporal"), ...suggestForms(value, "number")];
-  const flags = forms.map((form) => columnFlag("--parse", name, form)).join(" or ");
+  const flags = forms.map((form) => columnFlag("--parse", label, form)).join(" or ");
   return flags ? `text; ${flags} would read ${JSON.stringify(value)}` : "text";
 }
 
-function mixedContent({ name, profile }: ReadColumn, witness: Witness): Content {
+function mixedContent({ label, profile }: ReadColumn, witness: Witness): Content {
   const { counts, marks } = profile;
   const numbers = counts[Kind.Number]! - marks.addresses;
   const typed = Math.max(numbers, counts[Kind.Temporal]!);
@@ -52,7 +52,7 @@ function mixedContent({ name, profile }: ReadColumn, witness: Witness): Content 
     return { kind: "text", why: "values of several kinds", witness };
   const kind = typed === numbers ? "number" : "temporal";
   const why = `a few of its values are not ${kind === "number" ? "numbers" : "dates or times"}`;
-  return { kind: "text", why, witness, doubt: strayDoubt(name, profile, kind, witness) };
+  return { kind: "text", why, witness, doubt: strayDoubt(label, profile, kind, witness) };
 }
 
 function declaredContent(profile: ColumnProfile, reading: Reading, { kind }: DeclaredType): Content {
@@ -73,7 +73,7 @@ function declaredContent(profile: ColumnProfile, reading: Reading, { kind }: Dec
   }
 }
 
-function numberContent({ name, profile, reading, listsItems, isAmount }: ReadColumn): Content {
+function numberContent({ label, profile, reading, listsItems, isAmount }: ReadColumn): Content {
   const { marks, counts } = profile;
   const text = (why: string, doubt?: TextDoubt): Content => ({
     kind: "text",
@@ -95,16 +95,16 @@ function numberContent({ name, profile, reading, listsItems, isAmount }: ReadCol
   }
   if (!decimal && !reading.conflicts) return text("nothing shows which mark is the decimal separator", EITHER_MARK);
   if (!decimal || numbers.count < counts[Kind.Number]!)
-    return text("no one --decimal fits all of the numbers", strayDoubt(name, profile, "number", undefined));
+    return text("no one --decimal fits all of the numbers", strayDoubt(label, profile, "number", undefined));
   if (numbers.looksLikeCodes) return { kind: "text", why: "digits written like codes", witness: profile.widest };
   if (numbers.spaceGrouped > 0 && numbers.writtenScale === 0 && marks.groupsLookLikeLists) {
-    const alternatives = [{ reading: "thousands", flag: typeFlag(name, profile, "number") }];
+    const alternatives = [{ reading: "thousands", flag: typeFlag(label, profile, "number") }];
     return text("its spaces could separate the items of a list", { code: "GUESSED_TYPE", alternatives });
   }
   return number;
 }
 
-function temporalContent({ name, profile, reading }: ReadColumn): Content {
+function temporalContent({ label, profile, reading }: ReadColumn): Content {
   const { dates, datetimes, times, terseTimes, fractionDigits, onlyDayFirst, onlyMonthFirst, eitherOrder } =
     profile.temporals;
   const witness = profile.longest;
@@ -125,11 +125,11 @@ function temporalContent({ name, profile, reading }: ReadColumn): Content {
     const example = profile.temporals.witness ?? profile.firstOfKind.get(Kind.Temporal);
     const text = (why: string, doubt: TextDoubt): Content => ({ kind: "text", why, witness: example, doubt });
     if (!dateOrder && !reading.conflicts) return text("nothing shows whether day or month is first", EITHER_ORDER);
-    const patterns = datePatterns(name, example);
+    const patterns = datePatterns(label, example);
     const doubt =
       patterns.length > 0
         ? { ...EITHER_ORDER, alternatives: patterns }
-        : strayDoubt(name, profile, "temporal", undefined);
+        : strayDoubt(label, profile, "temporal", undefined);
     return text("no one --date-order fits all of the dates", doubt);
   }
   if (profile.temporals.leavesCalendar) return { kind: "text", why: "an instant outside the years 1 to 9999", witness };

@@ -32,7 +32,11 @@ export function reportNewTableGuesses(
 export function reportValueGuesses(columns: readonly TypedColumn[], options: ValueOptions, task: TaskOptions): void {
   const ofKinds = (...kinds: ColumnType["kind"][]): SurveyedColumn[] =>
     columns.filter(({ type }) => kinds.includes(type.kind)).map(({ surveyed }) => surveyed);
-  const words = columns.map(({ surveyed, type }) => ({ name: surveyed.name, type, words: surveyed.profile.nullWords }));
+  const words = columns.map(({ surveyed, type }) => ({
+    name: surveyed.label,
+    type,
+    words: surveyed.profile.nullWords,
+  }));
   const guesses = [
     ...(options.decimal ? [] : markGuesses(ofKinds("integer", "decimal", "float", "bit", "year"))),
     ...(options.dateOrder ? [] : orderGuesses(ofKinds("date", "datetime", "timestamp"))),
@@ -43,16 +47,16 @@ export function reportValueGuesses(columns: readonly TypedColumn[], options: Val
 
 /** Reports a new column that is text though its values look like numbers or dates. Not for a stated type. */
 export function reportTextColumn(
-  { name, content, placeholderGuess }: SurveyedColumn,
+  { label, content, placeholderGuess }: SurveyedColumn,
   sqlType: string,
   task: TaskOptions,
 ): void {
-  const flag = columnFlag("--type", name, sqlType);
-  const place = placeOf(name, content.witness);
+  const flag = columnFlag("--type", label, sqlType);
+  const place = placeOf(label, content.witness);
   if (content.kind === "text" && content.doubt) {
     const { placeholder, ...doubt } = content.doubt;
     if (placeholder !== undefined) return placeholderGuess && reportGuess(task, placeholderGuess);
-    const options = { types: { [name]: sqlType } };
+    const options = { types: { [label]: sqlType } };
     reportGuess(task, {
       ...place,
       ...doubt,
@@ -70,7 +74,7 @@ export function reportTextColumn(
 function reportUnrelatedSources(survey: Survey, task: TaskOptions): void {
   const [first, unrelated] = unrelatedSource(survey) ?? [];
   if (!first || !unrelated) return;
-  const columns = survey.columns.filter(({ isConstant }) => !isConstant).map(({ name }) => name);
+  const columns = survey.columns.filter(({ isConstant }) => !isConstant).map(({ label }) => label);
   reportGuess(task, {
     file: unrelated.name,
     code: "GUESSED_SHARED_TABLE",

@@ -7,7 +7,7 @@ import type { Content } from "./content.js";
 import { placeOf } from "./witness.js";
 
 interface Column {
-  name: string;
+  label: string;
   content: Content;
 }
 
@@ -16,7 +16,7 @@ export function placeholderGuesses(
   columns: readonly Column[],
   { types = {}, keepText }: ValueOptions,
 ): Map<Column, Guess> {
-  const names = columns.map(({ name }) => name);
+  const names = columns.map(({ label }) => label);
   const stated = new Set(matchNames(Object.keys(types), names));
   const byText = new Map<string, Column[]>();
   columns.forEach((column, index) => {
@@ -26,16 +26,16 @@ export function placeholderGuesses(
   });
   const guesses = new Map<Column, Guess>();
   for (const [text, group] of byText) {
-    const { name, content } = group[0]!;
+    const { label, content } = group[0]!;
     const others = shorten(
       group
         .slice(1)
-        .map((column) => column.name)
+        .map((column) => column.label)
         .join(", "),
     );
     const flag = nullFlag(text)!;
     const guess: Guess = {
-      ...placeOf(name, content.witness),
+      ...placeOf(label, content.witness),
       code: "GUESSED_TYPE",
       chosen: `the column stays text${others && ` (like ${others})`}`,
       evidence: content.why,

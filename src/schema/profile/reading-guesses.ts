@@ -31,16 +31,16 @@ export function markGuesses(columns: readonly SurveyedColumn[]): Guess[] {
     ({ reading }) => reading.decimal,
     ({ markDoubt }) => markDoubt,
   );
-  return Array.from(chosen, ([decimal, { name, profile, markDoubt }]): Guess => {
+  return Array.from(chosen, ([decimal, { label, profile, markDoubt }]): Guess => {
     const { marks } = profile;
     const [other, otherName] = decimal === "." ? [",", "comma"] : [".", "point"];
     const readsOtherwise =
       marks.onlyDot + marks.onlyComma === 0 && !marked.some((each) => each.profile.marks.onlyDot > 0);
     const alternative: Alternative = readsOtherwise
       ? { reading: `a decimal ${otherName}`, flag: `--decimal '${other}'` }
-      : { reading: "lists in a new table", flag: columnFlag("--type", name, "TEXT") };
+      : { reading: "lists in a new table", flag: columnFlag("--type", label, "TEXT") };
     return {
-      ...placeOf(name, marks.witness),
+      ...placeOf(label, marks.witness),
       code: "GUESSED_DECIMAL",
       chosen:
         decimal === ","
@@ -64,20 +64,21 @@ export function orderGuesses(columns: readonly SurveyedColumn[]): Guess[] {
   );
   // Parquet's dates were never written in an order.
   const written = columns.find(
-    ({ declared, profile }) => !declared && profile.temporals.dates + profile.temporals.datetimes > 0,
+    ({ declared, isConstant, profile }) =>
+      !declared && !isConstant && profile.temporals.dates + profile.temporals.datetimes > 0,
   );
   if (yearLast.length === 0 && written) chosen.set("ymd", written);
-  return Array.from(chosen, ([dateOrder, { name, profile, orderDoubt }]): Guess => {
+  return Array.from(chosen, ([dateOrder, { label, profile, orderDoubt }]): Guess => {
     const { witness } = profile.temporals;
     const otherStart = dateOrder === "dmy" ? "%m" : "%d";
     const other = dateOrder === "dmy" ? "mdy" : "dmy";
     // The other --date-order would not fit the column that gave the evidence.
-    const byForm = datePatterns(name, witness).filter(({ flag }) => flag.includes(`=${otherStart}`));
+    const byForm = datePatterns(label, witness).filter(({ flag }) => flag.includes(`=${otherStart}`));
     const isAlone = yearLast.every(({ profile: { temporals } }) => temporals.yearLast === temporals.eitherOrder);
     const alternatives =
       isAlone || byForm.length === 0 ? [{ reading: `${FIRST[other]} first`, flag: `--date-order ${other}` }] : byForm;
     return {
-      ...placeOf(name, witness),
+      ...placeOf(label, witness),
       code: "GUESSED_DATE_ORDER",
       chosen: `read ${FIRST[dateOrder]} first`,
       evidence: orderDoubt ?? "the dates allow no other order",
