@@ -2,11 +2,13 @@ import type { Notice } from "../base/notices.js";
 import type { TaskOptions } from "../base/task.js";
 import { type TempFolder, createTempFolder } from "../base/temp-folder.js";
 import { warn } from "../base/warnings.js";
-import type { OpenSources } from "../frame/source.js";
+import type { OpenSources, Source } from "../frame/source.js";
 import { checkOptions } from "./check-options.js";
+import { dialectSharing } from "./dialects-shared.js";
 import { type Input, listInputs } from "./list-inputs.js";
+import type { ListedInput } from "./list/listed-input.js";
 import { type OpenTask, isUnopened, leaveUnopened } from "./list/unopened.js";
-import { type Opened, openInput } from "./open-source.js";
+import { type OpenContext, type Opened, openInput } from "./open-source.js";
 import type { ReadOptions } from "./options.js";
 import { finishingSteps } from "./steps/finish.js";
 
@@ -33,13 +35,7 @@ export async function openSources(
 
   try {
     const context = { options, tempFolder, taskFor: withoutRepeatedNotes(task) };
-    const unopened = await leaveUnopened(listed, options, task);
-    const byInput: Opened[][] = [];
-    for (const input of listed) {
-      const source = unopened.get(input);
-      byInput.push(source ? [{ source }] : await openInput(input, context));
-    }
-    const opened = byInput.flat();
+    const opened = await openAll(listed, await leaveUnopened(listed, options, task), context);
     // A file can be moved aside only by way of its source.
     if (opened[0] && opened.every(({ failure }) => failure) && !options.moveFailedTo) throw opened[0].failure!;
     const readable = opened.filter(isReadable).map(({ source }) => source);
@@ -51,6 +47,28 @@ export async function openSources(
     await close();
     throw error;
   }
+}
+
+async function openAll(
+  listed: readonly ListedInput[],
+  unopened: ReadonlyMap<ListedInput, Source>,
+  context: OpenContext,
+): Promise<Opened[]> {
+  const byInput: Opened[][] = [];
+  for (const input of listed) {
+    const source = unopened.get(input);
+    byInput.push(source ? [{ source }] : await openInput(input, context));
+  }
+  // Only some parts of an export may show its dialect. The others are opened again with it.
+  const shared = dialectSharing(
+    byInput.flat().map(({ source }) => source.detected),
+    context.options,
+  );
+  for (const [index, input] of listed.entries()) {
+    const [options] = byInput[index]!.filter(isReadable).flatMap(({ source }) => shared(source.detected) ?? []);
+    if (options) byInput[index] = await openInput(input, { ...context, options });
+  }
+  return byInput.flat();
 }
 
 function isReadable({ source, failure }: Opened): boolean {
