@@ -5,14 +5,14 @@ import { PipedCpimport } from "../../src/load/write/cpimport-process.js";
 import { tempFolder } from "../support/files.js";
 import { eventually } from "../support/loading.js";
 
-/** Like cpimport, it commits at the end of its input unless it has had SIGTERM. It writes which to a file. */
+/** In place of cpimport: it writes to a file what it has had by the end of its input. */
 const IMPORTER = `
   const { writeFileSync } = require("node:fs");
   let rows = "", isCancelled = false;
   process.on("SIGTERM", () => (isCancelled = true));
   process.stdin.on("data", (text) => writeFileSync(process.argv[1], "has " + (rows += text)));
   process.stdin.on("end", () => setTimeout(() => {
-    writeFileSync(process.argv[1], isCancelled ? "rolled back" : "committed " + rows);
+    writeFileSync(process.argv[1], (isCancelled ? "signalled, " : "") + (rows.split("\\t").length > 4096 ? "bad row" : "committed " + rows));
     process.exit(Number(isCancelled));
   }, 100));`;
 const COMMAND = { words: [], isDirect: true, canRollBack: true };
@@ -27,7 +27,7 @@ function importer() {
 
 it.each([
   ["commits at finish", (cpimport: PipedCpimport) => cpimport.finish(true), "committed 1"],
-  ["rolls back when it is closed first", (cpimport: PipedCpimport) => cpimport.close(), "rolled back"],
+  ["rolls back when it is closed first", (cpimport: PipedCpimport) => cpimport.close(), "signalled, bad row"],
 ])("%s", async (_, end, state) => {
   const { args, reaches } = importer();
   const cpimport = new PipedCpimport(args, COMMAND, {});
@@ -47,5 +47,5 @@ it("rolls back when the loader is killed", async () => {
   await reaches("has 1");
   loader.kill("SIGKILL");
   await once(loader, "exit");
-  await reaches("rolled back");
+  await reaches("signalled, bad row");
 });

@@ -8,10 +8,13 @@ import type { CpimportReport } from "./cpimport-report.js";
 const KEPT_OUTPUT = 64 << 10;
 
 /**
- * cpimport commits when its input ends, as it would at our death. This shell holds that input open. Unless it is given
- * a line, it makes cpimport roll back before it lets go.
+ * cpimport commits when its input ends, and may get there before it has acted on SIGTERM. So an input that must not
+ * commit also ends in this row. It has more fields than any table, wherever in a row or a quoted text it starts.
  */
-const GUARD = `trap '' HUP INT TERM; read -r line || { kill -TERM "$0"; sleep 1; }`;
+const BAD_ROW = `x"${"\tx".repeat(4100)}\n`;
+
+/** Our death would end the input too. This shell holds it open, and spoils it unless it is dismissed with a line. */
+const GUARD = `trap '' HUP INT TERM; read -r line || { kill -TERM "$0"; sleep 1; printf %s "$1" >&3; }`;
 
 /** Runs cpimport on a whole file, which our death cannot cut short. */
 export async function runOnFile(
@@ -33,7 +36,7 @@ export class PipedCpimport {
   #isFinishing = false;
   #isBrokenOff = false;
 
-  /** Without `command.canRollBack`, a part of the rows may stay, so that is only for a private table. */
+  /** Without `command.canRollBack` there is no guard, so that is only for a private table. */
   constructor(
     args: readonly string[],
     private readonly command: CpimportCommand,
@@ -44,7 +47,7 @@ export class PipedCpimport {
     stdin?.on("error", () => {});
     task.signal?.addEventListener("abort", this.#breakOff, { once: true });
     if (!command.canRollBack || pid === undefined) return;
-    const guard = spawn("/bin/sh", ["-c", GUARD, String(pid)], {
+    const guard = spawn("/bin/sh", ["-c", GUARD, String(pid), BAD_ROW], {
       stdio: ["pipe", "ignore", "ignore", stdin],
       detached: true,
       env: childEnvironment(),
@@ -53,7 +56,7 @@ export class PipedCpimport {
     guard.stdin?.on("error", () => {});
     guard.on("error", this.#breakOff).on("exit", this.#breakOff);
     // Its process id may be another's from then on.
-    this.#child.on("exit", () => guard.stdin?.end("\n"));
+    this.#child.on("exit", this.#dismissGuard);
   }
 
   /** False where cpimport takes no more; `finish` then says why. */
@@ -68,7 +71,7 @@ export class PipedCpimport {
   finish(isWhole: boolean): Promise<CpimportReport> {
     if (isWhole && !this.#isBrokenOff) {
       this.#isFinishing = true;
-      this.#child.stdin?.end(() => this.#guard?.stdin?.end("\n"));
+      this.#child.stdin?.end(this.#dismissGuard);
     } else this.#breakOff();
     return untilEnded(this.#child, this.#ended, this.command, this.task);
   }
@@ -81,13 +84,13 @@ export class PipedCpimport {
     return !this.#isFinishing && report?.status === 0;
   }
 
+  readonly #dismissGuard = (): void => void this.#guard?.stdin?.end("\n");
+
   readonly #breakOff = (): void => {
     if (this.#isFinishing || this.#isBrokenOff) return;
     this.#isBrokenOff = true;
     if (this.command.canRollBack) this.#child.kill("SIGTERM");
-    this.#guard?.stdin?.end("\n");
-    // The signal is pending in cpimport before it can see the end.
-    this.#child.stdin?.destroy();
+    this.#child.stdin?.end(BAD_ROW, this.#dismissGuard);
   };
 }
 
