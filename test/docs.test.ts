@@ -20,14 +20,22 @@ it("the command reference is what --help says; `npm run docs` renews it", () => 
   expect(readFileSync(REFERENCE_PATH, "utf8")).toBe(commandReference());
 });
 
-it("every error code is explained", () => {
-  const codes = /type ErrorCode =([^;]+)/.exec(read("src/base/errors.ts"))![1].match(/[A-Z_]+/g)!;
+it("every code of an error or a warning is explained", () => {
+  const declarations = read("src/base/errors.ts") + read("src/base/notices.ts");
+  const codes = Array.from(declarations.matchAll(/\| "([A-Z_]+)"/g), ([, code]) => code);
+  expect(codes).toEqual(expect.arrayContaining(["USAGE", "OPTION_UNKNOWN", "GUESSED_HEADER"]));
   expect(codes.filter((code) => !read("docs/errors.md").includes(`\`${code}\``))).toEqual([]);
 });
 
+const anchorsOf = (page: string) =>
+  Array.from(read(page).matchAll(/^#+ (.+)/gm), ([, heading]) => heading.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"));
+
 it.each(PAGES)("the links of %s lead somewhere", (page) => {
-  const targets = Array.from(read(page).matchAll(/\]\((?!http)([^)#]+)/g), ([, target]) => target);
-  expect(targets.filter((target) => !existsSync(join(ROOT, dirname(page), target)))).toEqual([]);
+  const broken = [...read(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g)].filter(([, file, anchor]) => {
+    const target = file ? join(dirname(page), file) : page;
+    return !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor));
+  });
+  expect(broken.map(([link]) => link)).toEqual([]);
 });
 
 it.each(PAGES.filter((page) => examplesIn(page).length > 0))("the examples of %s run, in order", async (page) => {
