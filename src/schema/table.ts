@@ -80,9 +80,12 @@ export function isBeforeInsert({ timing, event }: Trigger): boolean {
 }
 
 /** Whether a trigger may fill the column. Where that is in doubt the server decides, if its refusal can be rolled back. */
-export function mayBeFilled({ name, filledByTrigger }: TableColumn, { triggers, transactional }: Table): boolean {
+export function mayBeFilled({ name, type, filledByTrigger }: TableColumn, { triggers, transactional }: Table): boolean {
   const mentions = ({ body }: Trigger): boolean => body?.toLowerCase().includes(name.toLowerCase()) ?? true;
-  return filledByTrigger ?? (transactional && (triggers?.filter(isBeforeInsert).some(mentions) ?? true));
+  return (
+    filledByTrigger ??
+    (transactional && type.kind !== "timestamp" && (triggers?.filter(isBeforeInsert).some(mentions) ?? true))
+  );
 }
 
 export function lacksRequiredColumn(table: Table, given: readonly TableColumn[]): boolean {

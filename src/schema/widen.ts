@@ -20,7 +20,7 @@ export function widenedType(type: ColumnType, column: SurveyedColumn, sizing: Si
   }
   if (type.kind === "binary") {
     const bytes =
-      content.kind === "binary" || !profile.longest?.value.startsWith("0x")
+      content.kind === "binary" || !/^(0x|\\x)/.test(profile.longest?.value ?? "")
         ? profile.maxBytes
         : profile.maxBytes / 2 - 1;
     return bytes > type.maxBytes ? largeObject("BLOB", bytes, sizing.tight) : undefined;

@@ -4,7 +4,15 @@ import { useDatabase, useOtherServer } from "../support/server.js";
 import { useMysql } from "./servers.js";
 
 /** Tests that expect what only MariaDB does, each with the reason. */
-const MARIADB_ONLY: [name: RegExp, why: string][] = [];
+const MARIADB_ONLY: [name: RegExp, why: string][] = [
+  [
+    /names (the line of a duplicate|its line)|a duplicate or a failed check is named by its line/,
+    "MySQL does not tell a duplicate's row",
+  ],
+  [/one other warning among/, "MySQL 5.7 ignores CHECK"],
+  [/utf8mb3 refuses/, "MySQL 5.7 calls it utf8"],
+  [/filled by a trigger: {}|cannot read the trigger/, "MySQL needs --method insert for it"],
+];
 
 useOtherServer(useMysql());
 beforeEach(({ task, skip }) => {
@@ -34,6 +42,26 @@ describe("MySQL 5.7", () => {
       expect((await failure(load(db, text, { key: ["k"] }))).code).toBe("DUPLICATE_KEY");
       const { warnings } = await load(db, text, { key: ["k"], mode: "upsert" });
       expect([warnings.map(({ code }) => code), await count(db)]).toEqual([["KEYS_MERGED"], 1]);
+    });
+
+    it("names a duplicate by its value, and keeps nothing", async () => {
+      await db.sql("CREATE TABLE t (id INT PRIMARY KEY)");
+      const error = await failure(load(db, "id\n1\n27\n27\n"));
+      expect([error.code, error.reason, await count(db)]).toEqual([
+        "DUPLICATE_KEY",
+        expect.stringContaining("'27'"),
+        0,
+      ]);
+    });
+
+    it("gets no NULL by LOAD DATA for a trigger to fill, which it could store as 0", async () => {
+      await db.sql(`CREATE TABLE t (id INT, n INT NOT NULL);
+        CREATE TRIGGER g BEFORE INSERT ON t FOR EACH ROW IF NEW.id = 1 THEN SET NEW.n = 5; END IF`);
+      expect((await failure(load(db, "id\n2\n"))).hint).toContain("--method insert");
+      expect((await failure(load(db, "id,n\n2,\n"))).code).toBe("BAD_ROW");
+      await failure(load(db, "id\n2\n", { method: "insert" }));
+      await load(db, "id\n1\n", { method: "insert" });
+      expect(await lines(db)).toEqual(["1 5"]);
     });
 
     it("is not altered between two chunks unseen", async () => {

@@ -101,20 +101,25 @@ function fieldsFor(
     }
     if (from !== undefined) {
       if (column.type.kind === "timestamp" && !server.isUtc) throw timeZoneError(column.name);
-      const takesNull =
-        column.filledByTrigger && table.transactional && column.type.kind !== "text" && !roleOf(column, target);
+      const takesNull = column.filledByTrigger && mayPassNull(column, target) && judgesNulls(target, settings);
       return [{ column: takesNull ? asNullable(column) : column, from, reading: readingOf(from), isKey }];
     }
     const isRequired = needsValue(column) && merge?.action !== "update" && merge?.action !== "upsert";
-    const why =
-      roleOf(column, target) ?? (isRequired && !mayBeFilled(column, table) && "is NOT NULL and has no default");
-    if (why && columns.length > 0) {
-      throw new CsExportError("COLUMN_MISMATCH", `the file lacks column ${column.name}, which ${why}`, {
-        file: source.name,
-      });
-    }
+    const role = roleOf(column, target);
+    const mayFill = isRequired && !role && !engine.hasFastPipe && mayBeFilled(column, table);
     // Left out, it would be refused before the trigger runs; a NULL is judged afterwards.
-    if (isRequired && !why) return [{ column: asNullable(column), from: ALWAYS_NULL, reading: {}, isKey }];
+    if (mayFill && judgesNulls(target, settings))
+      return [{ column: asNullable(column), from: ALWAYS_NULL, reading: {}, isKey }];
+    if ((role || isRequired) && columns.length > 0) {
+      throw new CsExportError(
+        "COLUMN_MISMATCH",
+        `the file lacks column ${column.name}, which ${role ?? "is NOT NULL and has no default"}`,
+        {
+          file: source.name,
+          hint: mayFill ? "If a trigger fills it, use --method insert." : undefined,
+        },
+      );
+    }
     return engine.hasFastPipe && !merge ? [{ column, from, reading: {}, isKey }] : [];
   });
 }
@@ -123,6 +128,23 @@ function fieldsFor(
 function roleOf(column: TableColumn, { merge, overwriteBy }: Target): string | undefined {
   if (merge?.key.includes(column)) return "is part of the key";
   return overwriteBy?.includes(column) ? "--overwrite-by names" : undefined;
+}
+
+/** In text an empty field is `''`, and in a TIMESTAMP the server would take NULL for the current time. */
+function mayPassNull(column: TableColumn, target: Target): boolean {
+  const { kind } = column.type;
+  return target.table.transactional && kind !== "text" && kind !== "timestamp" && !roleOf(column, target);
+}
+
+/** Whether a NULL that a trigger leaves in a NOT NULL column is reported. MySQL's LOAD DATA may store 0 and say nothing. */
+function judgesNulls({ server, merge }: Target, { method }: LoadSettings): boolean {
+  return (
+    server.product === "MariaDB" ||
+    !server.localInfile ||
+    merge !== undefined ||
+    method === "insert" ||
+    method === "staged"
+  );
 }
 
 const nullableCopies = new WeakMap<TableColumn, TableColumn>();
