@@ -9,6 +9,7 @@ import { RowSorter, recordOf } from "./row-sorter.js";
 import { blankRowGuess, repeatedHeaderGuess, rowCountGuess } from "./skip-guesses.js";
 import { tokenize } from "./tokenize.js";
 import { Tokenizer } from "./tokenizer.js";
+import { type BatchFacts, factsOf } from "./watcher.js";
 import { watchersFor } from "./watchers.js";
 import { withoutFooter } from "./without-footer.js";
 
@@ -46,8 +47,9 @@ export async function* csvFrames(reading: CsvReading): AsyncGenerator<Frame> {
     headersLeft -= headers;
     skipped += records - batch.rows;
     if (batch.rows === 0) continue;
+    let facts: BatchFacts | undefined;
     for (const watch of watchers) {
-      const finding = watch(batch, faults);
+      const finding = watch(batch, (facts ??= factsOf(batch, faults)));
       if (finding) watchers.delete(watch);
       if (typeof finding === "object") report({ ...finding, file });
     }

@@ -15,7 +15,7 @@ import type { RowRules } from "./row-sorter.js";
 import { type Sample, type SampledRecord, sampleRecords } from "./sample-records.js";
 import { type Shape, shapeOf } from "./shape.js";
 import { type DelimitedText, afterLines, tokenize, withoutLineEnd } from "./tokenize.js";
-import { Flaw } from "./tokenizer.js";
+import { Flaw } from "./flaw.js";
 
 /** How far into a file to look for a value in a last column that starts out empty. */
 const SEARCHED_BYTES = 32 << 20;

@@ -2,6 +2,7 @@ import { Tag } from "../../frame/frame.js";
 import { BACKSLASH, CR, LF, SPACE, TAB } from "../../values/ascii.js";
 import type { Dialect } from "./dialect.js";
 import { escapeTable } from "./escapes.js";
+import { Flaw } from "./flaw.js";
 import { firstMatch, matches, matchesControl, repeated } from "../../values/find-byte.js";
 
 const NONE = -1;
@@ -21,7 +22,7 @@ export class FieldScanner {
   tag: number = Tag.Null;
   /** Of the current record; the tokenizer resets both. */
   lineEnds = 0;
-  strayQuote = false;
+  flaws = 0;
   openQuoteAfterLines = NONE;
 
   protected bytes: Buffer = Buffer.alloc(0);
@@ -31,6 +32,7 @@ export class FieldScanner {
   readonly #escaped: Int16Array;
   readonly #delimiter: Buffer;
   readonly #nullWord: Buffer;
+  readonly #comment: Buffer;
   readonly #quote: number;
   readonly #escape: number;
   readonly #keepsLoneCr: boolean;
@@ -47,6 +49,7 @@ export class FieldScanner {
     this.#dialect = dialect;
     this.#delimiter = Buffer.from(delimiter);
     this.#nullWord = Buffer.from(nullWord);
+    this.#comment = Buffer.from(dialect.comment ?? "");
     this.delimiterLength = this.#delimiter.length;
     this.simpleDelimiter = this.delimiterLength === 1 ? this.#delimiter[0]! : NONE;
     this.#quote = quote ? quote.charCodeAt(0) : NONE;
@@ -60,6 +63,7 @@ export class FieldScanner {
     this.#quoteWord = repeated(quote ? this.#quote : LF);
     this.#escapeWord = repeated(this.#escape === NONE ? LF : this.#escape);
     if (quote) this.needsScan[this.#quote] = this.needsScan[SPACE] = this.needsScan[EQUALS] = 1;
+    if (dialect.comment) this.needsScan[this.#comment[0]!] = 1;
     if (nullWord !== "\\N") this.needsScan[BACKSLASH] = this.needsScan[this.#nullWord[0] ?? BACKSLASH] = 1;
     if ((this.#escape !== NONE && !dialect.escapesOnly) || keepsCr || splitsAtBlanks) this.needsScan.fill(1);
   }
@@ -74,13 +78,26 @@ export class FieldScanner {
   }
 
   /** Returns where the delimiter or line end after the field is, or -1 inside an open quote. */
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- fixed widths need it
   scan(start: number, index: number): number {
+    if (this.isComment(start, index)) return this.skipComment(start);
     if (!this.#splitsAtBlanks) return this.#field(start);
     const end = this.#field(this.#afterBlanks(start));
     if (end < 0) return end;
     const next = this.#afterBlanks(end);
     return this.#endsField(next) ? next : end;
+  }
+
+  protected isComment(start: number, index: number): boolean {
+    const comment = this.#comment;
+    return index === 0 && comment.length > 0 && comment.every((byte, at) => this.bytes[start + at] === byte);
+  }
+
+  protected skipComment(at: number): number {
+    this.start = this.end = at;
+    this.tag = Tag.Null;
+    this.flaws = Flaw.Comment;
+    while (this.bytes[at] !== LF && this.bytes[at] !== CR) at++;
+    return at;
   }
 
   protected isNull(start: number, end: number): boolean {
@@ -155,7 +172,7 @@ export class FieldScanner {
       this.lineEnds = lineEndsBefore;
       return this.#bare(start, open);
     }
-    this.strayQuote = true;
+    this.flaws = Flaw.StrayQuote;
     return this.#bare(start, close + 1);
   }
 

@@ -14,6 +14,7 @@ export class FixedWidthScanner extends FieldScanner {
   }
 
   override scan(start: number, index: number): number {
+    if (this.isComment(start, index)) return this.skipComment(start);
     const { bytes } = this;
     let after = start;
     for (let left = this.#widths[index] ?? Infinity; left > 0 && !isLineEnd(bytes[after]); left--) {

@@ -7,7 +7,8 @@ import type { Dialect } from "./dialect.js";
 import { invalidBytes, strayQuote, wrongCount, wrongWidth } from "./row-faults.js";
 import type { Shape } from "./shape.js";
 import { withoutLineEnd } from "./tokenize.js";
-import { Flaw, type Tokenizer } from "./tokenizer.js";
+import { Flaw } from "./flaw.js";
+import type { Tokenizer } from "./tokenizer.js";
 
 const BYTE_ORDER_MARK = Buffer.from("\ufeff");
 /** What database clients put under a table. No cut row can look like these. */

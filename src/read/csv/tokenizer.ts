@@ -4,6 +4,7 @@ import { MAX_RECORD_BYTES } from "../limits.js";
 import type { Dialect } from "./dialect.js";
 import { FieldScanner } from "./field-scanner.js";
 import { FixedWidthScanner } from "./fixed-width-scanner.js";
+import { Flaw } from "./flaw.js";
 import { SLACK_BYTES, firstMatch, matches, matchesControl } from "../../values/find-byte.js";
 
 const BATCH_BYTES = 512 << 10;
@@ -13,15 +14,6 @@ const BATCH_ROWS = 1 << 14;
 const { Null: NULL, Untyped: UNTYPED } = Tag;
 /** `\N`, as the low half of a little-endian word. */
 const BACKSLASH_N = 0x4e5c;
-
-export const Flaw = {
-  /** A field past the tokenizer's width is not empty. */
-  Overflow: 1,
-  /** Text follows a closing quote, so that the field's end is unknown. */
-  StrayQuote: 2,
-  /** The line is a comment, and has no cells. */
-  Comment: 4,
-} as const;
 
 /**
  * Splits bytes into batches of records, keeping the first `width` cells of each. Cells point into `bytes`: at the input
@@ -41,7 +33,6 @@ export class Tokenizer {
   lines = new Float64Array(0);
 
   readonly #fields: FieldScanner;
-  readonly #comment: Buffer;
   #position = 0;
   #length = 0;
 
@@ -52,7 +43,6 @@ export class Tokenizer {
     public line: number,
   ) {
     this.#fields = dialect.widths ? new FixedWidthScanner(dialect, dialect.widths) : new FieldScanner(dialect);
-    this.#comment = Buffer.from(dialect.comment ?? "");
   }
 
   /** The input that no batch has taken yet. */
@@ -106,7 +96,6 @@ export class Tokenizer {
     const length = this.#length;
     const batchEnd = Math.min(length, this.#position + BATCH_BYTES);
     const maxRows = this.lines.length;
-    const commentByte = this.#comment[0] ?? -1;
     let at = this.#position;
     let row = 0;
     // Not `viewOf`: with the view made by a call, inference measured 15% slower.
@@ -119,45 +108,41 @@ export class Tokenizer {
       let flaws = 0;
       let byte = 0;
       fields.lineEnds = 0;
-      fields.strayQuote = false;
+      fields.flaws = 0;
 
-      if (commentByte >= 0 && bytes[at] === commentByte && this.#isComment(at)) {
-        while ((byte = bytes[at]!) !== LF && byte !== CR) at++;
-        flaws = Flaw.Comment;
-      } else
-        for (; ; at += delimiterLength) {
-          let start = at;
-          let end = -1;
-          let tag: number = UNTYPED;
-          let word = words.getInt32(at, true);
-          if (needsScan[word & 0xff] === 0) {
-            let match: number;
-            while ((match = matches(word, delimiterWord) | matchesControl(word)) === 0)
-              word = words.getInt32((at += 4), true);
-            const offset = firstMatch(match);
-            at += offset;
-            byte = (word >> (offset << 3)) & 0xff;
-            if (byte === simpleDelimiter || byte === LF || (byte === CR && bytes[at + 1] === LF)) {
-              end = at;
-              if (end === start || (end === start + 2 && (word & 0xffff) === BACKSLASH_N)) tag = NULL;
-            }
+      for (; ; at += delimiterLength) {
+        let start = at;
+        let end = -1;
+        let tag: number = UNTYPED;
+        let word = words.getInt32(at, true);
+        if (needsScan[word & 0xff] === 0) {
+          let match: number;
+          while ((match = matches(word, delimiterWord) | matchesControl(word)) === 0)
+            word = words.getInt32((at += 4), true);
+          const offset = firstMatch(match);
+          at += offset;
+          byte = (word >> (offset << 3)) & 0xff;
+          if (byte === simpleDelimiter || byte === LF || (byte === CR && bytes[at + 1] === LF)) {
+            end = at;
+            if (end === start || (end === start + 2 && (word & 0xffff) === BACKSLASH_N)) tag = NULL;
           }
-          if (end < 0) {
-            at = fields.scan(start, count);
-            if (at < 0) break records;
-            ({ start, end, tag } = fields);
-            byte = bytes[at]!;
-          }
-          if (count < width) {
-            starts[firstCell + count] = start;
-            ends[firstCell + count] = end;
-            tags[firstCell + count] = tag;
-          } else if (end > start) {
-            flaws = Flaw.Overflow;
-          }
-          count++;
-          if (byte === LF || byte === CR) break;
         }
+        if (end < 0) {
+          at = fields.scan(start, count);
+          if (at < 0) break records;
+          ({ start, end, tag } = fields);
+          byte = bytes[at]!;
+        }
+        if (count < width) {
+          starts[firstCell + count] = start;
+          ends[firstCell + count] = end;
+          tags[firstCell + count] = tag;
+        } else if (end > start) {
+          flaws = Flaw.Overflow;
+        }
+        count++;
+        if (byte === LF || byte === CR) break;
+      }
 
       if (byte === CR && bytes[at + 1] === LF) at++;
       if (at < length) at++;
@@ -165,15 +150,11 @@ export class Tokenizer {
       this.recordStarts[row] = this.#position;
       this.recordEnds[row] = this.#position = at;
       this.fieldCounts[row] = count;
-      this.flaws[row] = fields.strayQuote ? flaws | Flaw.StrayQuote : flaws;
+      this.flaws[row] = flaws | fields.flaws;
       this.lines[row] = this.line;
       this.line += fields.lineEnds + 1;
     }
     this.rows = row;
     return row > 0;
-  }
-
-  #isComment(at: number): boolean {
-    return this.#comment.every((byte, offset) => this.bytes[at + offset] === byte);
   }
 }

@@ -1,7 +1,6 @@
 import type { Guess } from "../../base/notices.js";
 import { Tag } from "../../frame/frame.js";
-import { BACKSLASH, CR, LF, QUOTE, SPACE, UPPER_N } from "../../values/ascii.js";
-import { firstMatch, matches, repeated } from "../../values/find-byte.js";
+import { CR, LF, QUOTE, SPACE } from "../../values/ascii.js";
 import { dialectFlag } from "./detect-dialect.js";
 import { dumpsWith, escapesIn } from "./detect-dump.js";
 import type { Table } from "./detect-table.js";
@@ -9,25 +8,23 @@ import type { Tokenizer } from "./tokenizer.js";
 import { bytesOf, MATCHED_BYTES, PLAIN, type Watcher } from "./watcher.js";
 import { literal, QUOTED } from "./written-fields.js";
 
-const BACKSLASHES = repeated(BACKSLASH);
 
 /** Backslashes that a dump could all have written. In CSV only `\N` makes that likely. */
 export function watchEscapes({ dialect: { delimiter }, header, width }: Table): Watcher {
   const escapes = new Set<string>();
-  return (batch) => {
-    const bytes = bytesOf(batch);
-    const first = bytes.indexOf(BACKSLASH);
-    if (first < 0) return undefined;
+  let line: number | undefined;
+  return (batch, { marks, escapeAt: at }) => {
+    if (at < 0 && marks.length === 0) return undefined;
     const isTabbed = delimiter === "\t" || width === 1;
     // The commonest case, \N alone, needs no closer look.
-    const at = findEscape(batch, first);
-    for (const character of at < 0 ? "N" : escapesIn(bytes.toString("latin1"), delimiter)) escapes.add(character);
+    for (const character of at < 0 ? "N" : escapesIn(bytesOf(batch).toString("latin1"), delimiter)) escapes.add(character);
     const [name] = dumpsWith(new Set([...escapes].filter((one) => isTabbed || !`"${delimiter}`.includes(one))), header);
     if (!name) return "settled";
-    if (at < 0 || !(isTabbed || escapes.has("N"))) return undefined;
+    if (at >= 0 && [...escapes].some((one) => one !== "N")) line ??= lineAt(batch, at);
+    if (line === undefined || !(isTabbed || escapes.has("N"))) return undefined;
     return {
       code: "GUESSED_DIALECT",
-      line: lineAt(batch, at),
+      line,
       chosen: "backslashes are read as text",
       evidence: "nothing else points to a dump, though each could be an escape",
       alternatives: [{ reading: "a dump", flag: isTabbed ? dialectFlag(name, header) : "--escape '\\'" }],
@@ -36,25 +33,12 @@ export function watchEscapes({ dialect: { delimiter }, header, width }: Table): 
   };
 }
 
-/** The offset in the batch's records of a backslash that no N follows, from `from` on; or -1. */
-function findEscape({ bytes, recordStarts, recordEnds, rows }: Tokenizer, from: number): number {
-  const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const start = recordStarts[0]!;
-  const end = recordEnds[rows - 1]!;
-  for (let at = start + from; at < end;) {
-    const match = matches(words.getInt32(at, true), BACKSLASHES);
-    if (match === 0) at += 4;
-    else if (bytes[(at += firstMatch(match) + 1)] !== UPPER_N && at <= end) return at - 1 - start;
-  }
-  return -1;
-}
-
 /** Spark doubles each backslash inside quotes, and never doubles a quote. */
 export function watchQuotedEscapes({ dialect: { delimiter } }: Table): Watcher {
   const quoted = new RegExp(`(?<=^|\\n|${literal(delimiter)})${QUOTED.doubled.source}`, "g");
-  return (batch) => {
+  return (batch, { escapeAt }) => {
     const bytes = bytesOf(batch);
-    if (!bytes.includes("\\\\") || !bytes.includes(QUOTE)) return undefined;
+    if (escapeAt < 0 || !bytes.includes("\\\\") || !bytes.includes(QUOTE)) return undefined;
     let at: number | undefined;
     for (const { 0: field, index } of bytes.toString("latin1", 0, MATCHED_BYTES).matchAll(quoted)) {
       if (/[\\"]/.test(field.slice(1, -1).replaceAll("\\\\", ""))) return "settled";

@@ -2,7 +2,9 @@ import { Tag } from "../../frame/frame.js";
 import { dialectFlag } from "./detect-dialect.js";
 import type { Table } from "./detect-table.js";
 import type { Tokenizer } from "./tokenizer.js";
-import { bytesOf, PLAIN, type Watcher } from "./watcher.js";
+import { PLAIN, type Watcher } from "./watcher.js";
+
+const { Null: NULL } = Tag;
 
 /** A dump writes '' as an empty field. It shows by `\N` beside those, or by tabs and no header. */
 export function watchEmptyFields({ dialect, header, kinds, width }: Table): Watcher {
@@ -10,14 +12,11 @@ export function watchEmptyFields({ dialect, header, kinds, width }: Table): Watc
   let hasMark = false;
   let line: number | undefined;
   let isInText = false;
-  return (batch) => {
-    const { tags, starts, ends, lines, rows } = batch;
-    hasMark ||= nullMarksIn(batch).length > 0;
-    const first = isInText ? -1 : Buffer.from(tags.buffer, 0, rows * width).indexOf(Tag.Null);
-    for (let cell = first; cell >= 0 && cell < rows * width && !isInText; cell++) {
-      if (tags[cell] !== Tag.Null || ends[cell] !== starts[cell]) continue;
+  return (batch, { marks }) => {
+    hasMark ||= marks.length > 0;
+    for (let cell = -1; !isInText && (cell = nextEmpty(batch, cell + 1)) >= 0; ) {
       const kind = kinds[cell % width];
-      line ??= lines[Math.floor(cell / width)];
+      line ??= batch.lines[Math.floor(cell / width)];
       isInText = !isLikeDump || (kind !== "number" && kind !== "date");
     }
     if (line === undefined || !(hasMark || (isLikeDump && isInText))) return undefined;
@@ -38,13 +37,12 @@ export function watchEmptyFields({ dialect, header, kinds, width }: Table): Watc
 
 /** PostgreSQL and SQLite write the text `\N` bare in CSV. Among numbers or dates it can only be NULL. */
 export function watchNullMarks({ kinds, width, dialect }: Table): Watcher {
-  return (batch) => {
-    const cells = nullMarksIn(batch);
-    if (cells.length === 0) return undefined;
-    if (cells.some((cell) => kinds[cell % width] === "number" || kinds[cell % width] === "date")) return "settled";
+  return (batch, { marks }) => {
+    if (marks.length === 0) return undefined;
+    if (marks.some((cell) => kinds[cell % width] === "number" || kinds[cell % width] === "date")) return "settled";
     return {
       code: "GUESSED_NULL",
-      line: batch.lines[Math.floor(cells[0]! / width)],
+      line: batch.lines[Math.floor(marks[0]! / width)],
       chosen: "\\N is read as NULL",
       evidence: "dumps write it so, though here it is only in text columns",
       alternatives: [
@@ -55,11 +53,8 @@ export function watchNullMarks({ kinds, width, dialect }: Table): Watcher {
   };
 }
 
-function nullMarksIn(batch: Tokenizer): number[] {
-  const { tags, starts, ends, rows, width } = batch;
-  const cells: number[] = [];
-  if (!bytesOf(batch).includes("\\N")) return cells;
-  for (let cell = 0; cell < rows * width; cell++)
-    if (tags[cell] === Tag.Null && ends[cell] === starts[cell]! + 2) cells.push(cell);
-  return cells;
+function nextEmpty({ tags, starts, ends, rows, width }: Tokenizer, from: number): number {
+  const cells = rows * width;
+  for (let cell = from; cell < cells; cell++) if (tags[cell] === NULL && ends[cell] === starts[cell]) return cell;
+  return -1;
 }

@@ -20,7 +20,7 @@ export function watchMergedRows({ dialect: { delimiter }, width, kinds, first, h
     );
     return typed.length > 0 && typed.every(([kind, found]) => found === kind || found === "missing");
   };
-  return (batch, faults) => {
+  return (batch, { faults }) => {
     const { rows, lines } = batch;
     if (width === 1 || (header && first.written.includes(QUOTE))) return "settled";
     for (let row = 0; row < rows; row++) {

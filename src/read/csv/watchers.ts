@@ -28,7 +28,7 @@ export function watchersFor(table: Table, options: ReadOptions): Watcher[] {
 /** A comment that happens to have the table's number of fields. */
 function watchComments({ kinds, width }: Table): Watcher {
   const pattern = kinds[0] === "number" || kinds[0] === "date" ? /^#(?![A-Z/0]+[!?]?(\W|$))/ : /^#+ \S/;
-  return ({ bytes, rows, recordStarts, recordEnds, lines }, faults) => {
+  return ({ bytes, rows, recordStarts, recordEnds, lines }, { faults }) => {
     for (let row = 0; row < rows; row++) {
       const start = recordStarts[row]!;
       if (bytes[start] !== HASH || faults.has(row)) continue;

@@ -3,8 +3,8 @@ import { describe, expect, test } from "vitest";
 import type { Guess } from "../../../src/base/notices.js";
 import { openSources } from "../../../src/read/open-sources.js";
 import type { ReadOptions } from "../../../src/read/options.js";
-import { tempFile } from "../../support/files.js";
-import { inPieces, pass, read, readInput } from "../read-all.js";
+import { tempFile, tempFolder } from "../../support/files.js";
+import { inPieces, open, pass, read, readInput } from "../read-all.js";
 
 type Case = [name: string, text: string | Buffer, rows: unknown[][] | number, told?: RegExp, options?: ReadOptions];
 
@@ -95,6 +95,13 @@ test("a guess that --strict refused fails every pass", async () => {
   const { sources, close } = await openSources([tempFile("a.csv", "1,Ada\n")], {}, { strict: true });
   for (const _ of [1, 2]) await expect(pass(sources[0]!)).rejects.toMatchObject({ code: "INPUT_AMBIGUOUS" });
   await close();
+});
+
+test("a file that shows no dialect takes the one that another file of the call shows", async () => {
+  const { dir } = tempFolder({ "1.txt": '1\t"Cy"\n', "2.txt": "2\ta\\\nb\n", "3.txt": "3\tC:\\Data\n" });
+  const { sources } = await open([dir]);
+  expect(sources.map(({ detected }) => detected.dialect)).toEqual(["mysql", "mysql", undefined]);
+  expect((await pass(sources[0]!)).rows).toEqual([["1", '"Cy"']]);
 });
 
 test("--escape states the reading, and no dialect is detected beside it", async () => {

@@ -8,7 +8,7 @@ import { hostileTables } from "./round-trip.js";
 
 // Writers that follow each exporter's rules, for many more tables than a server could take in the time.
 
-const TABLES = Number(process.env.TABLES ?? 120);
+const TABLES = 120;
 const LETTERS = { "\n": "n", "\r": "r", "\t": "t", "\\": "\\" };
 const letter = (character: string) => `\\${LETTERS[character]}`;
 const doubled = (text: string) => (/^$|^\\\.$|[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
