@@ -8,7 +8,6 @@ import type { Tokenizer } from "./tokenizer.js";
 import { bytesOf, MATCHED_BYTES, PLAIN, type Watcher } from "./watcher.js";
 import { literal, QUOTED } from "./written-fields.js";
 
-
 /** Backslashes that a dump could all have written. In CSV only `\N` makes that likely. */
 export function watchEscapes({ dialect: { delimiter }, header, width }: Table): Watcher {
   const escapes = new Set<string>();
@@ -17,7 +16,8 @@ export function watchEscapes({ dialect: { delimiter }, header, width }: Table): 
     if (at < 0 && marks.length === 0) return undefined;
     const isTabbed = delimiter === "\t" || width === 1;
     // The commonest case, \N alone, needs no closer look.
-    for (const character of at < 0 ? "N" : escapesIn(bytesOf(batch).toString("latin1"), delimiter)) escapes.add(character);
+    for (const character of at < 0 ? "N" : escapesIn(bytesOf(batch).toString("latin1"), delimiter))
+      escapes.add(character);
     const [name] = dumpsWith(new Set([...escapes].filter((one) => isTabbed || !`"${delimiter}`.includes(one))), header);
     if (!name) return "settled";
     if (at >= 0 && [...escapes].some((one) => one !== "N")) line ??= lineAt(batch, at);

@@ -14,7 +14,7 @@ export function watchEmptyFields({ dialect, header, kinds, width }: Table): Watc
   let isInText = false;
   return (batch, { marks }) => {
     hasMark ||= marks.length > 0;
-    for (let cell = -1; !isInText && (cell = nextEmpty(batch, cell + 1)) >= 0; ) {
+    for (let cell = -1; !isInText && (cell = nextEmpty(batch, cell + 1)) >= 0;) {
       const kind = kinds[cell % width];
       line ??= batch.lines[Math.floor(cell / width)];
       isInText = !isLikeDump || (kind !== "number" && kind !== "date");
