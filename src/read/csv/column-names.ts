@@ -9,13 +9,16 @@ const NAME_WORDS = new Set(
   gender sex email mail phone address street city town zip postcode county country region province district continent
   capital location place language locale url link path file filename domain host ip user customer client account company
   organization department team product item brand model author owner source target from to first last parent symbol
-  ticker color colour version field column col header index abbreviation definition input output person species genre
+  ticker color colour version field column col header index abbreviation definition input output person species genre indicator
   vorname nachname ort stadt land straße strasse plz datum bezeichnung beschreibung kunde artikel nummer wert
   nom prénom prenom ville pays adresse libellé libelle nombre apellido ciudad país pais dirección descripción código
   codigo fecha nome cognome città cidade endereço naam plaats nazwa miasto navn namn
   имя фамилия название наименование город страна адрес код дата описание
   名称 姓名 名字 城市 地址 国家 编号 日期 类型 名前 氏名 住所 이름 주소`.split(/\s+/),
 );
+
+/** Unlike `Kansas City`, `Country Name` is hardly a value. */
+const NAME_ENDING = /^[a-z]+( [a-z]+)? (name|id|code|date|type|number|description|status|category)$/i;
 
 const JUDGED_COLUMNS = 100;
 
@@ -46,6 +49,7 @@ function scoreOf(cell: string, column: readonly string[], index: number, rows: n
   const isOddOneOut = column.every((value) => shapeOf(value) !== shape);
   if (isLetter(cell) && ((column.length > 0 && isRare(isLetter)) || cell === "abcdef"[index])) return 1;
   if (isIdentifier(cell) && isRare(isIdentifier)) return 1;
+  if (NAME_ENDING.test(cell) && isRare((value) => NAME_ENDING.test(value))) return 1;
   if (hasNameWord(cell) && isRare(hasNameWord)) return isOddOneOut ? 1 : 0.5;
   if (column.length < 2) return 0;
   const isUniform = column.every((value) => shapeOf(value) === shapeOf(column[0]!));

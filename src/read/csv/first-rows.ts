@@ -1,6 +1,6 @@
 import type { Guess } from "../../base/notices.js";
 import type { ReadOptions } from "../options.js";
-import { isValue } from "./cell-kinds.js";
+import { isValue, reachOf } from "./cell-kinds.js";
 import { delimiterGuess } from "./detect-delimiter.js";
 import type { Syntax } from "./detect-syntax.js";
 import { judgeHeader } from "./judge-header.js";
@@ -60,10 +60,12 @@ export function startGuesses(start: Start, options: ReadOptions): Guess[] {
       alternatives: [{ reading: "a header", flag: "--header" }],
     });
   }
-  if (options.delimiter === undefined && hasSpacedText(start)) {
+  if (options.delimiter === undefined && !options.trim && hasSpacedText(start)) {
     const { delimiter } = syntax.dialect;
     const evidence = "the space after each delimiter may be part of the text";
-    guesses.push({ ...delimiterGuess({ delimiter, evidence, other: `${delimiter} ` }), file });
+    const guess = delimiterGuess({ delimiter, evidence, other: `${delimiter} ` });
+    const padded = { reading: "text that is padded on both sides", flag: "--trim" };
+    guesses.push({ ...guess, file, alternatives: [...guess.alternatives, padded] });
   }
   return guesses;
 }
@@ -89,8 +91,8 @@ function hasSpacedText({ syntax, first, rows }: Start): boolean {
   const isSpacedText = (cell: string): boolean => /^ +\S/.test(cell) && !isValue(cell);
   return (
     !syntax.exporter.isExact &&
-    first.cells.length > 1 &&
-    first.cells.slice(1).every((cell) => cell.startsWith(" ")) &&
+    reachOf(first.cells) > 1 &&
+    first.cells.slice(1, reachOf(first.cells)).every((cell) => cell.startsWith(" ")) &&
     rows.some(({ cells }) => cells.slice(1).some(isSpacedText))
   );
 }

@@ -24,7 +24,9 @@ export function findWrappedRecords(scanner: Scanner, start: number): WrappedReco
     scanner.eachItem(object, (name, at) => {
       const key = String(name);
       const opener = scanner.bytes[at];
-      if (opener === OPEN_BRACE && path.length < DEEPEST_PATH) return search(at, [...path, key]);
+      // pandas and others describe the columns there, which may take more room than a few rows.
+      const isSchema = key === "schema" && path.length === 0;
+      if (opener === OPEN_BRACE && path.length < DEEPEST_PATH && !isSchema) return search(at, [...path, key]);
       const end = scanner.value(at, 0);
       const bytes = (end < 0 ? scanner.failedAt : end) - at;
       const firstItem = opener === OPEN_BRACKET && scanner.bytes[scanner.space(at + 1)];

@@ -51,6 +51,8 @@ const CASES: Case[] = [
   ["a comment that fits the table", "id,v\n1,5\n# paused, resumed\n2,6\n", 3, /line 3: .*--comment '#'/],
   ["colours", "color,n\n#fff,1\n#000,2\n", 2],
   ["text with a header", "Name,Capital\nPeru,Lima\n", 1],
+  ["text with names of several words", "Country Name,Remark\nPeru,Growing\n", 1],
+  ["a Markdown table", "| id | name |\n|---|---|\n| 1 | Ada |\n", 1, /--trim/],
   ["text with no header", "AD,Andorra,Europe\nAE,Emirates,Asia\nAL,Albania,Europe\n", 3, /--no-header/],
   ["text that may have none", "Ada,London\nLin,Paris\n", 1, /--no-header/],
   ["a repeated header above text", "name,city\nAda,Rome\nname,city\n", 1, /line 3: .*repeated/],
@@ -93,7 +95,8 @@ describe.each(CASES)("%s", (_, text, rows, told = /^$/, options = {}) => {
 
 test("a guess that --strict refused fails every pass", async () => {
   const { sources, close } = await openSources([tempFile("a.csv", "1,Ada\n")], {}, { strict: true });
-  for (const _ of [1, 2]) await expect(pass(sources[0]!)).rejects.toMatchObject({ code: "INPUT_AMBIGUOUS" });
+  for (let passes = 0; passes < 2; passes++)
+    await expect(pass(sources[0]!)).rejects.toMatchObject({ code: "INPUT_AMBIGUOUS" });
   await close();
 });
 

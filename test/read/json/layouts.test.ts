@@ -34,6 +34,11 @@ it.each<[string, ReadOptions, string[], unknown[][], RegExp?]>([
   expect(result.notices.join()).toMatch(told);
 });
 
+it("points to the rows of pandas' table layout, and not to its schema", async () => {
+  const text = '{"schema":{"fields":[{"name":"a","type":"integer"}]},"data":[{"a":1}]}';
+  await expect(read(text)).rejects.toMatchObject({ hint: expect.stringContaining("--json-path data ") });
+});
+
 it("refuses many records under keys as one row", async () => {
   await expect(read(keyed(20))).rejects.toMatchObject({ hint: expect.stringContaining("--json-path '*'") });
 });
