@@ -8,7 +8,6 @@ import type { Table, TableColumn } from "./table.js";
 export function harmfulChange(before: Table, now: Table, byPosition: boolean): string | undefined {
   if (before.engine !== now.engine) return `its engine is now ${now.engine ?? "none"}`;
   if (keysOf(before) !== keysOf(now)) return "its unique keys changed";
-  if (before.triggers?.length === 0 && now.triggers?.length) return `it has a new trigger, ${now.triggers[0]!.name}`;
   const current = new Map(now.columns.map((column) => [column.name, column]));
   for (const column of before.columns) {
     const change = columnChange(column, current.get(column.name));

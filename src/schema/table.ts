@@ -101,14 +101,6 @@ function missingRequired({ columns }: Table, given: readonly TableColumn[]): Tab
   return columns.filter((column) => needsValue(column) && !given.some(({ name }) => name === column.name));
 }
 
-/** For each of the input's names, the index of its column. */
-export function matchTableColumns(
-  names: readonly string[],
-  { columns }: Pick<Table, "columns">,
-): (number | undefined)[] {
-  return pairNames(names, columns).matches;
-}
-
 /** The columns that an option names, by their source names or their own. */
 export function findTableColumns(
   table: Table,

@@ -56,7 +56,7 @@ export function ownerToken(session: Session): Promise<string> {
 }
 
 /** The id of the connection that owns the token on this server, or null. */
-export async function ownerConnection(session: Session, token: string): Promise<string | null> {
+async function ownerConnection(session: Session, token: string): Promise<string | null> {
   return session.value(ownerIdSql(token));
 }
 
