@@ -18,7 +18,8 @@ const DIGEST_DIGITS = 12;
  * Comments hold nothing above U+FFFF. ColumnStore's parser refuses quotes and `?`, and engines act on `word=value`
  * and, in ColumnStore, on a few bare words.
  */
-const UNSAFE = /[%'"`\\;=?[\]\p{C}\u{10000}-\u{10ffff}]|[^\S ]|a(?=utoincrement)|c(?=ompression)|s(?=chema\s+sync)/giu;
+const UNSAFE =
+  /[%'"`\\;=?[\]\p{C}\u{10000}-\u{10ffff}]|[^\S ]|a(?=utoincrement|lter\s+table)|c(?=ompression)|s(?=chema\s+sync)/giu;
 
 export function recordText({ name, digest }: NameRecord): string {
   if (name === undefined) return `[cs-export:${VERSION}#${digest}]`;

@@ -14,9 +14,10 @@ const DEFINITION_BYTES = 60_000;
 const BYTES_PER_COLUMN = 18;
 /** A table's name is a file's too, in which a character outside ASCII takes up to five bytes. */
 const LONGEST_FILE_NAME = 240;
-/** What the server, or ColumnStore's own parser, refuses in a name. */
+/** What the server refuses in a name. */
 const REFUSED_IN_NAME = /[\p{Cc}\p{Cs}\u{10000}-\u{10ffff}]/u;
-const REFUSED_BY_COLUMNSTORE = /[?`'"\\;]/;
+/** ColumnStore parses the statement again, and takes fewer characters, above all as the first. */
+const REFUSED_BY_COLUMNSTORE = /[?`'"\\;{}~]|^[^\w#\x80-\uffff]/;
 
 /** The name that a new table or database gets, if it is free. */
 export function newTableName(source: string, options: NamingOptions, engine?: string): string {

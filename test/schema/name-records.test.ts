@@ -53,6 +53,11 @@ describe("a record", () => {
     );
   });
 
+  it("stands in for a name that ColumnStore would refuse", () => {
+    const columns = newColumnNames(["% done", "a{b}", "#1 (€)", "Имя"], [], "ColumnStore", { names: "keep" });
+    expect(columns.map(({ name }) => name)).toEqual(["p__done", "a_b_", "#1 (€)", "Имя"]);
+  });
+
   it("is left out where the converted name still identifies its source", () => {
     const columns = newColumnNames(["Unit Price", "order", "1960", "a.b", "", "Price €"], [], "InnoDB", {});
     expect(columns.filter(({ record }) => record)).toEqual([{ name: "Price__", record: { name: "Price €" } }]);
