@@ -9,8 +9,8 @@ export interface DelimiterChoice {
   readonly other?: string;
 }
 
-/** Runs of the signs that people join to make a delimiter which no value holds, and the rarer single ones. */
-const SIGNS = /[~|^:@#*!;$%&=<>]{2,8}|[~^§¦]/g;
+/** Joined signs that read the same both ways, as `|$` in `1|$5` does not; and the rarer single ones. */
+const SIGNS = new RegExp("(S)(S)S\\2\\1|(S)S\\3|(S)\\4|[~^§¦]".replaceAll("S", "[~|^:@#*!;$%&=]"), "g");
 
 /**
  * A delimiter such as `~|~` or `::` that every line has equally often. `usual` is the best of the common ones,
@@ -31,18 +31,19 @@ export function findRareDelimiter(sample: string, usual: string | undefined): De
   const hasHeader = lines.length > 1 && showsHeader(records);
   const usualWidth = usual === undefined ? 0 : evenWidth(usual);
   if (usual && usualWidth > 1 && delimiter.includes(usual)) {
-    if (records.some((record) => record.some((field) => field.includes(usual)))) {
-      if (delimiter.replaceAll(usual, "") === "") return undefined;
-    }
-    if (delimiter.replaceAll(usual, "") !== "") return { delimiter, evidence };
+    const isDoubled = delimiter.replaceAll(usual, "") === "";
     // `a;;b` more likely has an empty column, and `a||b` a doubled delimiter.
-    if (usual !== "|" || records.some((record) => record.at(-1) === "" && width === 2)) return undefined;
-    return { delimiter, evidence, other: hasHeader || width > 2 ? undefined : usual };
+    const hasSingle = records.some((record) => record.some((field) => field.includes(usual)));
+    if (isDoubled && (hasSingle || usual !== "|" || records.every((record) => !record.at(-1)))) return undefined;
+    // In `1|*|2`, the star may be a column.
+    return { delimiter, evidence, other: hasHeader || !delimiter.startsWith(usual) ? undefined : usual };
   }
   if (usual && (usualWidth >= width || usual < " ")) return undefined;
   if (records.every((record) => record.filter(Boolean).length < 2)) return undefined;
-  const isCertain = lines.length > 1 && (hasHeader || (width > 2 && delimiter.length > 1)) && usualWidth < 2;
-  return { delimiter, evidence, other: isCertain ? undefined : (usual ?? "") };
+  if (usual && usualWidth > 1) return { delimiter: usual, evidence, other: delimiter };
+  if (lines.length > 1 && (hasHeader || (width > 2 && delimiter.length > 1))) return { delimiter, evidence };
+  if (delimiter.length > 1) return { delimiter, evidence, other: usual ?? "" };
+  return { delimiter: usual ?? "", evidence: "the first line has none of the usual delimiters", other: delimiter };
 }
 
 /** For text that is read as one column: a delimiter that would make a table with a column of numbers or dates. */
