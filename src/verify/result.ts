@@ -5,6 +5,8 @@ import type { ADDRESS, VERIFICATION } from "../options/commands.js";
 import type { OptionsOf } from "../options/declaration.js";
 import type { TARGET } from "../options/table.js";
 
+export const MOST_LISTED = 10;
+
 export interface VerifyOptions
   extends
     OptionsOf<typeof ADDRESS>,

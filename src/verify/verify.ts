@@ -2,36 +2,18 @@ import { CsExportError } from "../base/errors.js";
 import type { TaskOptions } from "../base/task.js";
 import { cellText } from "../frame/frame.js";
 import { placeIn, type Source } from "../frame/source.js";
-import type { Batch } from "../load/check/batch.js";
-import { PartitionRows } from "../load/check/partition-rows.js";
-import { type LoadSettings, resolveLoadOptions } from "../load/options.js";
-import type { Target } from "../load/plan/target.js";
-import { type MappedSource, mapSources } from "../load/read/mapped-source.js";
-import { Rejects } from "../load/record/rejects.js";
-import type { TableColumn, TableName } from "../schema/table.js";
+import { resolveLoadOptions } from "../load/options.js";
+import type { TableName } from "../schema/table.js";
 import type { ValueOptions } from "../schema/value-options.js";
-import { requireTable } from "../server/catalogue.js";
-import { engineOf } from "../server/engine.js";
-import { readRepertoires } from "../server/repertoire.js";
-import { readServerInfo } from "../server/server-info.js";
-import { withSession } from "../server/session.js";
 import type { Settings } from "../server/settings.js";
 import { CanonicalRow } from "./canonical-row.js";
 import { Checksums } from "./checksums.js";
-import { hashBatch } from "./file-rows.js";
-import type { MissingRow, Verification, VerifyOptions } from "./result.js";
+import { comparedColumns, type FileRows, openFiles, readFile, sumFiles } from "./file-rows.js";
+import { hashBatch } from "./hash-batch.js";
+import { type MissingRow, MOST_LISTED, type Verification, type VerifyOptions } from "./result.js";
 import { HASH_WORDS, RowHasher } from "./row-hash.js";
 import { keyOf, RowMatcher, type Unmatched } from "./row-matcher.js";
 import { scanTable, type TableRows } from "./table-rows.js";
-
-const MOST_LISTED = 10;
-
-interface FileRows {
-  sources: readonly MappedSource[];
-  target: Target;
-  settings: LoadSettings;
-  rejects: Rejects;
-}
 
 type Differences = Pick<Verification, "rowsMissing" | "rowsExtra" | "missing" | "extra">;
 
@@ -50,13 +32,8 @@ export async function verify(
   const { match, signal, strict, onNotice, onProgress } = options;
   const task = { signal, strict, onNotice, onProgress };
   const settings = resolveLoadOptions({ ...task, match, maxErrors: Infinity }, values);
-  const target = await describeTarget(server, name, task);
-  const files = {
-    sources: mapSources(sources, target, settings, undefined),
-    target,
-    settings,
-    rejects: await Rejects.open(settings, sources),
-  };
+  const files = await openFiles(server, name, sources, settings);
+  const { target } = files;
   const row = new CanonicalRow(new RowHasher());
 
   const { checksums: inFiles, unfit, unfitCount } = await sumFiles(files, row);
@@ -84,89 +61,6 @@ export async function verify(
     extra,
     seconds: Math.round(performance.now() - started) / 1000,
   };
-}
-
-function describeTarget(settings: Settings, name: TableName, task: TaskOptions): Promise<Target> {
-  return withSession(settings, task.signal, async (session) => {
-    const table = await requireTable(session, name, task);
-    const server = await readServerInfo(session);
-    const repertoires = await readRepertoires(session, table);
-    // No row is sent, so none is too long for a packet.
-    return {
-      table,
-      server: { ...server, maxPacketBytes: 1 << 30 },
-      engine: engineOf(table.engine, server),
-      repertoires,
-      // As in an update, the files may have any of the columns.
-      merge: { action: "update", key: [] },
-    };
-  });
-}
-
-/** `unfit` has the first of the rows that the table could not hold. */
-async function sumFiles(
-  files: FileRows,
-  row: CanonicalRow,
-): Promise<{ checksums: Checksums; unfit: MissingRow[]; unfitCount: number }> {
-  const result = { checksums: new Checksums(), unfit: [] as MissingRow[], unfitCount: 0 };
-  for (const source of files.sources) {
-    await readFile(files, source, async (batches, rows) => {
-      const own = new Checksums();
-      for await (const batch of batches) {
-        own.add(hashBatch(batch, files.target.table, row));
-        files.settings.onProgress?.({ phase: "scanning", rows: result.checksums.rows + own.rows });
-      }
-      const { count, byFile } = rows.stats.rejects;
-      const examples = [...byFile.values()].flatMap((file) => file.examples);
-      result.checksums.include(own);
-      result.unfitCount += count;
-      if (result.unfit.length < MOST_LISTED)
-        result.unfit.push(...examples.map(({ place, reason }) => ({ ...place, reason })));
-    });
-  }
-  return result;
-}
-
-/** `work` starts again where the file's first rows did not show how to read it. */
-async function readFile(
-  { target, settings, rejects }: FileRows,
-  mapped: MappedSource,
-  work: (batches: AsyncIterable<Batch>, rows: PartitionRows) => Promise<void>,
-): Promise<void> {
-  const context = { target, zone: settings.timezone, refused: undefined, signal: settings.signal, onSlice: () => {} };
-  const rows = new PartitionRows([{ mapped, from: 0, to: Infinity, loadedBefore: [] }], context, rejects);
-  try {
-    await rows.consume((batches) => work(batches("alone"), rows));
-  } finally {
-    await rows.close();
-  }
-}
-
-async function comparedColumns({ sources, target }: FileRows): Promise<TableColumn[]> {
-  const given = new Map<Source, Set<string>>();
-  for (const mapped of sources) {
-    const { fields } = await mapped.mapping();
-    const columns = fields.flatMap(({ column, from }) => (from === undefined ? [] : [column.name]));
-    if (columns.length > 0) given.set(mapped.source, new Set(columns));
-  }
-  const compared = target.table.columns.filter((column) =>
-    [...given.values()].some((columns) => columns.has(column.name)),
-  );
-  for (const [source, columns] of given) {
-    const filled = compared.find(
-      (column) => !columns.has(column.name) && (column.defaultSql !== undefined || column.autoIncrement),
-    );
-    if (!filled) continue;
-    throw new CsExportError(
-      "COLUMN_MISMATCH",
-      `only other files have column ${filled.name}, so the server chose its values here`,
-      {
-        file: source.name,
-        hint: "Leave the column out with --exclude.",
-      },
-    );
-  }
-  return compared;
 }
 
 async function findDifferences(
