@@ -7,6 +7,8 @@ export default defineConfig(({ mode }) => ({
   test: {
     include: [mode === "heavy" ? HEAVY : "test/**/*.test.ts"],
     exclude: mode === "heavy" ? [] : [HEAVY],
+    // The tests wait for their servers much of the time, so no core need be kept free.
+    maxWorkers: "100%",
     globalSetup: "test/support/global-setup.ts",
     setupFiles: "test/support/isolate.ts",
     // Generous: these only end a hang. Speed is the benchmark's business.

@@ -9,8 +9,15 @@ import { capture, runScript } from "./lib/programs.js";
 import { build, readJson } from "./lib/project.js";
 import { scratchFolder } from "./lib/scratch.js";
 import { startServer } from "./lib/server.js";
+import { workbook } from "./lib/workbook.js";
 
 const PARQUET = join(ROOT, "fixtures", "products.parquet");
+const WORKBOOK = workbook({
+  Cities: [
+    ["city", "visits"],
+    ["Zürich", 7],
+  ],
+});
 
 // `npm run` describes this checkout to its children, and a user's shell would not.
 const userEnvironment = Object.fromEntries(
@@ -23,6 +30,7 @@ await runScript(async () => {
   build();
   const scratch = scratchFolder("package");
   const server = await startServer();
+  const s3 = await bucketWithWorkbook();
   try {
     const repository = copyAsRepository(join(scratch.path, "repository"));
     const sources = { tarball: pack(repository), git: `git+${pathToFileURL(repository)}` };
@@ -30,14 +38,18 @@ await runScript(async () => {
     for (const [kind, source] of Object.entries(sources)) {
       for (const [scope, install] of Object.entries({ local: installLocally, global: installGlobally })) {
         const name = `${kind}_${scope}`;
-        checkLoad(install(source, join(scratch.path, name)), server, name, rows);
-        console.log(`ok: a ${scope} install from ${kind} loads ${rows} Parquet rows`);
+        const command = install(source, join(scratch.path, name));
+        checkLoad(command, server, name, rows);
+        checkWorkbook(command, server, name, s3);
+        console.log(
+          `ok: a ${scope} install from ${kind} loads ${rows} Parquet rows, and a workbook${s3 ? " from S3" : ""}`,
+        );
       }
     }
     checkExample(join(scratch.path, "tarball_local"), server);
     console.log("ok: examples/ascii.ts type-checks and runs against the tarball");
   } finally {
-    await Promise.all([server.stop(), scratch.remove()]);
+    await Promise.all([server.stop(), scratch.remove(), s3?.stop()]);
   }
 });
 
@@ -89,6 +101,26 @@ function against(server, database) {
 function checkLoad(command, server, database, rows) {
   capture(command, ["load", "--table", "t", PARQUET], against(server, database));
   assert.equal(query(server.url, `SELECT COUNT(*) FROM ${database}.t`), rows);
+}
+
+async function bucketWithWorkbook() {
+  // Not at the top: in a fresh clone, this file loads before the packages are installed.
+  const { ensureCeph, startS3Server } = await import("./lib/s3-server.js");
+  if (!ensureCeph()) return void console.log("skipped: S3, as Ceph could not be installed");
+  const { PutObjectCommand } = await import("@aws-sdk/client-s3");
+  const s3 = await startS3Server();
+  const bucket = await s3.createBucket();
+  await s3.client.send(new PutObjectCommand({ Bucket: bucket, Key: "book.xlsx", Body: WORKBOOK }));
+  return { ...s3, location: `s3://${bucket}/book.xlsx` };
+}
+
+/** By a job, so that its parser is seen to be installed too. */
+function checkWorkbook(command, server, database, s3) {
+  const { cwd, env } = against(server, database);
+  writeFileSync(join(cwd, "book.xlsx"), WORKBOOK);
+  writeFileSync(join(cwd, "job.yaml"), `loads: [{ files: "${s3?.location ?? "book.xlsx"}", table: book }]`);
+  capture(command, ["run", "job.yaml"], { cwd, env: { ...env, ...s3?.env } });
+  assert.equal(query(server.url, `SELECT * FROM ${database}.book`), "Zürich\t7");
 }
 
 function checkExample(project, server) {

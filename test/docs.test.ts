@@ -28,7 +28,12 @@ it("every code of an error or a warning is explained", () => {
 });
 
 const anchorsOf = (page: string) =>
-  Array.from(read(page).matchAll(/^#+ (.+)/gm), ([, heading]) => heading.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"));
+  Array.from(read(page).matchAll(/^#+ (.+)/gm), ([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
 
 it.each(PAGES)("the links of %s lead somewhere", (page) => {
   const broken = [...read(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g)].filter(([, file, anchor]) => {

@@ -39,7 +39,12 @@ export async function startMysql({ options = [] } = {}) {
   if (whyNot) throw new SetupError(`MySQL 5.7 cannot be had: ${whyNot}`);
   const share = join(HOME, "server/share/mysql");
   // Left to its defaults, it would read MariaDB's character sets.
-  const common = [`--lc-messages-dir=${share}`, `--character-sets-dir=${share}/charsets`, "--secure-file-priv=", "--skip-ssl"];
+  const common = [
+    `--lc-messages-dir=${share}`,
+    `--character-sets-dir=${share}/charsets`,
+    "--secure-file-priv=",
+    "--skip-ssl",
+  ];
   const flavour = {
     server: PROGRAM,
     installer(folder) {
