@@ -5,9 +5,13 @@ import { suggestForms } from "./forms/suggest.js";
 const PLACEHOLDER =
   /^(?:[-–—.?*_/\\]{1,4}|[(<[]?(?:null|nil|none|missing|unknown|undefined|empty|blank|n\.?[ad]\.?|n\/[ad]|k\.a\.|no data|not available|tbd)[)>\]]?|\\N|#[A-Z/0]{3,6}[!?])$/i;
 
+export function isPlaceholder(text: string): boolean {
+  return PLACEHOLDER.test(text.trim());
+}
+
 /** `--null` for a text that stands for a missing value; undefined for what may be a real one. */
 export function nullFlag(text: string): string | undefined {
-  return PLACEHOLDER.test(text.trim()) ? `--null${text.startsWith("-") ? "=" : " "}${shellWord(text)}` : undefined;
+  return isPlaceholder(text) ? `--null${text.startsWith("-") ? "=" : " "}${shellWord(text)}` : undefined;
 }
 
 export function columnFlag(flag: "--parse" | "--type", column: string, value: string): string {

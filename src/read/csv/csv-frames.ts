@@ -54,7 +54,9 @@ export async function* csvFrames(reading: CsvReading): AsyncGenerator<Frame> {
       if (typeof finding === "object") report({ ...finding, file });
     }
     const last = batch.rows - 1;
-    footer = faults.has(last) ? undefined : footerGuess(cellsOf(batch, last), { file, line: batch.lines[last] });
+    footer = faults.has(last)
+      ? undefined
+      : footerGuess(cellsOf(batch, last), { file, line: batch.lines[last] }, isAllText(table));
     yield frameOf(reading, batch, faults, skipped);
     skipped = 0;
   }
@@ -74,11 +76,14 @@ function* skipGuesses({ text, table, options }: CsvReading, sorter: RowSorter): 
     if (blankRow.rowsBefore < sorter.rows || !isCommonEnd) yield blankRowGuess({ file, line: blankRow.line });
   }
   if (repeatedHeaderLine !== undefined && options.header === undefined) {
-    const isTyped = table.kinds.some((kind) => kind !== "text" && kind !== "missing");
-    yield repeatedHeaderGuess({ file, line: repeatedHeaderLine }, isTyped);
+    yield repeatedHeaderGuess({ file, line: repeatedHeaderLine }, !isAllText(table));
   }
   if (rowCount && options.skipFooter === undefined)
     yield rowCountGuess({ file, line: rowCount.line }, rowCount.stated, rowCount.found);
+}
+
+function isAllText({ kinds }: Table): boolean {
+  return kinds.every((kind) => kind === "text" || kind === "missing");
 }
 
 function frameOf(

@@ -1,8 +1,8 @@
 import { Tag } from "../../frame/frame.js";
 import { BACKSLASH, CR, LF, SPACE, TAB } from "../../values/ascii.js";
 import type { Dialect } from "./dialect.js";
-import { escapeTable } from "./escapes.js";
 import { Flaw } from "./flaw.js";
+import { Unescaper } from "./unescaper.js";
 import { firstMatch, matches, matchesControl, repeated } from "../../values/find-byte.js";
 
 const NONE = -1;
@@ -29,7 +29,7 @@ export class FieldScanner {
   readonly #dialect: Dialect;
   readonly #quoteWord: number;
   readonly #escapeWord: number;
-  readonly #escaped: Int16Array;
+  readonly #escapes: Unescaper;
   readonly #delimiter: Buffer;
   readonly #nullWord: Buffer;
   readonly #comment: Buffer;
@@ -54,7 +54,7 @@ export class FieldScanner {
     this.simpleDelimiter = this.delimiterLength === 1 ? this.#delimiter[0]! : NONE;
     this.#quote = quote ? quote.charCodeAt(0) : NONE;
     this.#escape = escape && escape !== quote ? escape.charCodeAt(0) : NONE;
-    this.#escaped = escapeTable(dialect);
+    this.#escapes = new Unescaper(dialect, this.#quote, this.#escape);
     this.#keepsCr = keepsCr;
     this.#keepsLoneCr = keepsCr || (dialect.keepsLoneCr ?? false);
     this.#splitsAtBlanks = splitsAtBlanks;
@@ -224,7 +224,7 @@ export class FieldScanner {
 
   /** Notes an escape or a line end inside a field, and returns the position of its last byte. */
   #skip(at: number): number {
-    if (this.bytes[at] === this.#escape && at + 1 < this.#length && this.#escaped[this.bytes[at + 1]!] !== NONE) {
+    if (this.bytes[at] === this.#escape && at + 1 < this.#length && this.#escapes.isEscapable(this.bytes[at + 1]!)) {
       this.#needsUnescaping = true;
       at++;
     }
@@ -249,26 +249,8 @@ export class FieldScanner {
     this.tag = Tag.Untyped;
     this.start = start;
     this.end = end;
-    if (this.#needsUnescaping) this.#unescape(start, end, doubled);
-  }
-
-  #unescape(start: number, end: number, doubled: number): void {
-    const { bytes } = this;
-    const words = this.#words;
-    const quoteWord = this.#quoteWord;
-    const escapeWord = this.#escapeWord;
-    let to = (this.start = this.#scratch);
-    for (let at = start; at < end; at++) {
-      for (; at + 4 < end; at += 4, to += 4) {
-        const word = words.getInt32(at, true);
-        if ((matches(word, quoteWord) | matches(word, escapeWord)) !== 0) break;
-        words.setInt32(to, word, true);
-      }
-      const byte = bytes[at]!;
-      const escaped = byte === this.#escape && at + 1 < end ? this.#escaped[bytes[at + 1]!]! : NONE;
-      if (byte === doubled || escaped !== NONE) at++;
-      bytes[to++] = escaped === NONE ? byte : escaped;
-    }
-    this.end = this.#scratch = to;
+    if (!this.#needsUnescaping) return;
+    this.start = this.#scratch;
+    this.end = this.#scratch = this.#escapes.unescape(this.bytes, this.#words, start, end, this.start, doubled);
   }
 }

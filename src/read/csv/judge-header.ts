@@ -1,3 +1,4 @@
+import { isPlaceholder } from "../../values/hints.js";
 import { kindOf, kindOfColumn, type Records } from "./cell-kinds.js";
 
 /** `proven`: names stand above values of another kind. `possible`: nothing tells, as when all is text. */
@@ -11,7 +12,10 @@ export function judgeHeader(first: readonly string[], body: Records): HeaderVerd
   return weighHeader(first, body).verdict;
 }
 
-/** Of the cells of `first`, `names` stand above values of another type, and `values` are unlike any name. */
+/**
+ * Of the cells of `first`, `names` stand above values of another type and could hardly be among them, as `unknown`,
+ * `<5` or a lone `2020` could. `values` are unlike any name.
+ */
 export function weighHeader(
   first: readonly string[],
   body: Records,
@@ -22,24 +26,31 @@ export function weighHeader(
   let forData = 0;
   let counting = 0;
   let gaps = 0;
+  let strays = 0;
   cells.forEach((cell, index) => {
     const kind = kindOf(cell);
     const column = rows.map((row) => row[index]?.trim() ?? "");
     const below = kindOfColumn(column);
     const isTyped = below !== "text" && below !== "missing";
+    const before = forHeader;
     if (kind === "missing") gaps += isTyped && index > 0 ? 1 : 0;
     else if (isYearHeading(cells, index, column)) forHeader++;
     else if (kind === "text" || (kind === "date" && below === "number")) forHeader += isTyped ? 1 : 0;
     else if (isCounting(cells, index)) counting++;
     else forData++;
+    if (forHeader > before && mayBeStray(cell, cells)) strays++;
   });
   // Numbered columns, as in `id,1,2,3`, are a header only where something else says so.
   const isProven = forHeader > forData || (cells[0] === "" && cells[1] === "0" && counting > 0 && forData === 0);
   return {
     verdict: isProven ? "proven" : forData + counting + gaps > 0 ? "data" : "possible",
-    names: forHeader,
+    names: forHeader - strays,
     values: forData,
   };
+}
+
+function mayBeStray(cell: string, cells: readonly string[]): boolean {
+  return isYear(cell) ? cells.filter(isYear).length === 1 : isPlaceholder(cell) || /^[<>~]\s?[\d.]+$/.test(cell);
 }
 
 function isYearHeading(cells: readonly string[], index: number, column: readonly string[]): boolean {

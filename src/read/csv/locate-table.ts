@@ -8,6 +8,10 @@ import { judgeHeader, weighHeader } from "./judge-header.js";
 
 const TOTAL = /^\s*((grand |sub)?totals?|sum|summe|gesamt|insgesamt|totaal|totale|итого|合計|合计)\s*:?\s*$/iu;
 
+const NOTE = /^\s*([*©]|(sources?|notes?|quelle|copyright|generated|exported|printed|end of)\b)/i;
+/** A cell of a row of units, which leaves a column of text empty. */
+const UNIT = /^$|^[[(%°$€£]|^[a-zµ]{1,3}([/²³23].*)?$/;
+
 export interface SampleRow {
   readonly line: number;
   readonly cells: readonly string[];
@@ -53,10 +57,11 @@ export function locateTable(
   return { start, header, guesses: guesses.filter((guess) => !!guess) };
 }
 
-/** For a last row that looks like a total or a note. */
-export function footerGuess(cells: readonly string[], place: ErrorPlace): Guess | undefined {
+/** For a last row that looks like a total or a note. Where `isAllText`, a sentence may be a value like any other. */
+export function footerGuess(cells: readonly string[], place: ErrorPlace, isAllText = false): Guess | undefined {
   const words = cells.find((cell) => cell !== "") ?? "";
-  const isNote = reachOf(cells) === 1 && words.length <= 1000 && /:\s|(\S+\s+){4}/.test(words);
+  const isSentence = words.length <= 1000 && /:\s|(\S+\s+){4}/.test(words);
+  const isNote = reachOf(cells) === 1 && isSentence && (!isAllText || cells.length > 2 || NOTE.test(words));
   if (cells.length < 2 || !(isNote || TOTAL.test(words))) return undefined;
   return {
     ...place,
@@ -90,7 +95,7 @@ function headerGuess(
   // Files that were joined end to end repeat their header.
   const rows = body.filter((row) => row.length === 1 || row.some((cell, index) => cell !== first[index]));
   const likeness = nameLikeness(first, rows);
-  if (verdict === "proven") return decide(true, values === 0 ? likeness > -1 : likeness >= 1, typed);
+  if (verdict === "proven") return decide(true, values === 0 && names > 0 ? likeness > -1 : likeness >= 1, typed);
   if (likeness <= -1 && first.length > 1) return decide(false, false, "its words are like those of the other rows");
   return likeness >= 1
     ? decide(true, true, "it has column names")
@@ -117,7 +122,11 @@ function titleGuess(title: SampleRow | undefined, line: number, isProven: boolea
 function hasSecondHeader(first: readonly string[], [second, ...below]: Records): boolean {
   if (!second || second.length < 2 || below.length === 0 || second.some(isValue)) return false;
   const namesMore = first.includes("", 1) && second.length === first.length && !second.includes("");
-  return namesMore || (below.length > 1 && judgeHeader(second, below) === "proven");
+  if (namesMore || below.length < 2) return namesMore;
+  const { verdict, names } = weighHeader(second, below);
+  // One word above numbers may as well be a code.
+  const showsMore = names > 1 || second.some((cell) => UNIT.test(cell.trim())) || nameLikeness(second, below) >= 1;
+  return verdict === "proven" && showsMore;
 }
 
 function secondHeaderGuess(headerLine: number, line: number, place: ErrorPlace): Guess {

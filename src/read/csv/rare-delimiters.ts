@@ -1,4 +1,5 @@
 import { isValue, kindOfColumn } from "./cell-kinds.js";
+import { NAME_ENDING } from "./column-names.js";
 import { showsHeader } from "./detect-dump.js";
 import { linesOf } from "./written-fields.js";
 
@@ -51,6 +52,8 @@ export function suggestDelimiter(sample: string): string | undefined {
   const lines = linesOf(sample).map((line) => line.trim());
   if (
     lines.length < 2 ||
+    // `Order ID` over `Order 1`.
+    (NAME_ENDING.test(lines[0]!) && !/^(id|name|code)\b/i.test(lines[0]!)) ||
     lines.slice(1).every((line) => isValue(line) && !/\s\s|\d\s+\d{1,2}(\s|$)|\.\d+\s/.test(line))
   )
     return undefined;

@@ -1,12 +1,20 @@
 import type { DeclaredType } from "../../frame/frame.js";
 import { suggestForms } from "../../values/forms/suggest.js";
-import { columnFlag } from "../../values/hints.js";
+import { columnFlag, isPlaceholder } from "../../values/hints.js";
 import type { Reading } from "../../values/reading.js";
 import { type ColumnProfile, Kind } from "./column-profile.js";
 import type { UnitedColumn } from "./column-union.js";
 import type { NumberStats } from "./number-stats.js";
 import type { SettledReading } from "./readings.js";
-import { datePatterns, EITHER_MARK, EITHER_ORDER, strayDoubt, type TextDoubt, typeFlag } from "./text-doubts.js";
+import {
+  datePatterns,
+  EITHER_MARK,
+  EITHER_ORDER,
+  strayDoubt,
+  type TextDoubt,
+  typeFlag,
+  type ValueKind,
+} from "./text-doubts.js";
 import type { Witness } from "./witness.js";
 
 /** What a column holds, under its reading. `why` and `witness` tell the user what decided it. */
@@ -18,11 +26,15 @@ export type Content = { why: string; witness?: Witness } & (
   | { kind: "time"; fractionDigits: number }
 );
 
-type ReadColumn = UnitedColumn & SettledReading & { label: string };
+type ReadColumn = UnitedColumn & SettledReading & { label: string; isParsed?: boolean };
+
+/** One in so many. */
+const RARE_STRAYS = 20;
+const MOST_MISTYPED = 3;
 
 export function contentOf(column: ReadColumn): Content {
-  const { profile, reading, declared } = column;
-  if (declared) return declaredContent(profile, reading, declared);
+  const { profile, declared } = column;
+  if (declared) return declaredContent(column, declared);
   const kinds = [...profile.firstOfKind.keys()].filter((kind) => kind !== Kind.Missing);
   const [kind, secondKind] = kinds;
   if (kind === undefined) return { kind: "nothing", why: "no values" };
@@ -47,16 +59,26 @@ function mixedContent({ label, profile }: ReadColumn, witness: Witness): Content
   const { counts, marks } = profile;
   const numbers = counts[Kind.Number]! - marks.addresses;
   const typed = Math.max(numbers, counts[Kind.Temporal]!);
-  const isCodeOrList = /^\d+(,\d+){2,}$|^\d+$/.test(witness.value);
-  if (isCodeOrList || counts[Kind.Text] === 0 || 2 * counts[Kind.Text]! > typed)
-    return { kind: "text", why: "values of several kinds", witness };
   const kind = typed === numbers ? "number" : "temporal";
+  if (!areStrays(profile, kind, typed, witness.value)) return { kind: "text", why: "values of several kinds", witness };
   const why = `a few of its values are not ${kind === "number" ? "numbers" : "dates or times"}`;
   return { kind: "text", why, witness, doubt: strayDoubt(label, profile, kind, witness) };
 }
 
-function declaredContent(profile: ColumnProfile, reading: Reading, { kind }: DeclaredType): Content {
-  const why = "the input's schema";
+/** Whether a column's texts, of which `first` is one, look like flaws among its `typed` values. */
+function areStrays({ counts, marks }: ColumnProfile, kind: ValueKind, typed: number, first: string): boolean {
+  const texts = counts[Kind.Text]!;
+  if (texts === 0 || 2 * texts > typed || /^\d+(,\d+){2,}$|^\d+$/.test(first)) return false;
+  if (kind === "temporal" || isPlaceholder(first)) return true;
+  if (/^\s*([<>~≤≥]|[-+]?inf(inity)?$)/i.test(first) || suggestForms(first, kind).length > 0) return true;
+  // Rooms, sizes, tickets and versions are often digits alone, and sometimes not.
+  const isRare = RARE_STRAYS * texts <= typed;
+  if (/^[A-Z\d]*\d[A-Z\d]*$|^[A-Z\d]+([-./ ][A-Z\d]+)+$/.test(first)) return isRare && texts <= MOST_MISTYPED;
+  return isRare || marks.hasMarks;
+}
+
+function declaredContent({ profile, reading, isParsed }: ReadColumn, { kind }: DeclaredType): Content {
+  const why = isParsed ? "read with --parse" : "the input's schema";
   switch (kind) {
     case "integer":
     case "decimal":

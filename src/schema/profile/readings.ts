@@ -79,6 +79,16 @@ function showsThousands({ profile: { marks, numbers } }: ProfiledColumn): boolea
   return marks.commaEitherWay >= SEVERAL_THOUSANDS && marks.onlyComma === 0 && count > 0 && wholeDigits <= 3;
 }
 
+/** `950` beside `1.200` and `15.000`: the point comes just where a thousands separator would. */
+function suggestsDottedThousands({ marks, numbers: { plain } }: ColumnProfile): boolean {
+  return marks.dotEitherWay > 0 && plain.wholeDigits === 3;
+}
+
+/** Only values like `555.123.456`, all of one length. */
+function looksLikeDottedCodes({ marks, numbers, counts }: ColumnProfile): boolean {
+  return marks.dotGrouped === counts[Kind.Number] && numbers[","].fewestWholeDigits === numbers[","].wholeDigits;
+}
+
 /** How far a column's own values show a decimal comma. */
 function commaEvidence(
   { profile, isAmount }: ProfiledColumn,
@@ -87,9 +97,10 @@ function commaEvidence(
   const { marks, numbers } = profile;
   const { pairs, fewestPlaces, isRagged } = marks;
   const semicolons = onlyDelimiter(context, ";");
-  if (isAmount || marks.unlikeLists > 0) return context.hasPoints ? "likely" : "proven";
+  if (isAmount || marks.unlikeLists > 0)
+    return context.hasPoints || (isRagged && !isAmount && !semicolons) ? "likely" : "proven";
   if (context.hasPoints && !semicolons) return "against";
-  if (semicolons && !context.hasPoints) return isRagged ? "likely" : "proven";
+  if (semicolons && !context.hasPoints) return isRagged || looksLikeDottedCodes(profile) ? "likely" : "proven";
   if (isRagged) return "against";
   const hasFixedPlaces = numbers.plain.count === 0 && fewestPlaces >= 2 && fewestPlaces === marks.mostPlaces;
   const areMany = pairs >= MANY_PAIRS && 4 * pairs >= numbers.plain.count;
@@ -137,6 +148,8 @@ function byOtherColumns({ profile, isAmount }: ProfiledColumn, context: Context)
   }
   if (commaEitherWay === 0) {
     if (context.delimiters.has(";")) return { reading: {} };
+    if (suggestsDottedThousands(profile))
+      return { reading: POINT, markDoubt: "that is usual, though each point could separate thousands" };
     const isOddAmount = isAmount && dotEitherWay > 0;
     return {
       reading: POINT,
@@ -144,7 +157,9 @@ function byOtherColumns({ profile, isAmount }: ProfiledColumn, context: Context)
     };
   }
   if (dotEitherWay > 0 || !onlyDelimiter(context, ",")) return { reading: {} };
-  return { reading: POINT, markDoubt: context.hasThousands ? undefined : "the file's fields are separated by commas" };
+  // Money seldom has three places.
+  const isSure = context.hasThousands || isAmount;
+  return { reading: POINT, markDoubt: isSure ? undefined : "the file's fields are separated by commas" };
 }
 
 function ownOrder({ temporals: { onlyDayFirst, onlyMonthFirst } }: ColumnProfile): Evidence<DateOrder> {

@@ -31,7 +31,11 @@ const WHOLE = [
 const BYTES = ["", "0x41", "\\x41", "\\N", "\x89PNG\r\n\x1a\0", "\xff\xd8"].map((text) => Buffer.from(text, "latin1"));
 
 /** Most are small, as one sign of the dialect anywhere in a file is enough to tell. `carries` leaves values out. */
-export function hostileTables(seed: number, count: number, { bytes = true, carries = (_: string) => true } = {}) {
+export function hostileTables(
+  seed: number,
+  count: number,
+  { bytes = true, carries = () => true }: { bytes?: boolean; carries?: (text: string) => boolean } = {},
+) {
   const text = fc
     .oneof(
       fc.constantFrom(...WHOLE),

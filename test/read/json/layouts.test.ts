@@ -127,7 +127,9 @@ describe("keys that are data", () => {
     setImmediate(() => controller.abort());
     const text = textInput(`${sparse(4000)}\n${'{"id":1}\n'.repeat(200_000)}`);
     const drain = async () => {
-      for await (const _ of (await openJson(text, {}, { signal: controller.signal })).frames());
+      let rows = 0;
+      for await (const frame of (await openJson(text, {}, { signal: controller.signal })).frames()) rows += frame.rows;
+      return rows;
     };
     await expect(drain()).rejects.toMatchObject({ code: "ABORTED" });
   });

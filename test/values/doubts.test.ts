@@ -1,0 +1,32 @@
+import { expect, test } from "vitest";
+import { fromFile, type InputOptions, inspect } from "../../src/index.js";
+import { tempFile } from "../support/files.js";
+
+const numbers = Array.from({ length: 40 }, (_, index) => index + 1);
+const column = (...values: (string | number)[]) => `id,v\n${values.map((value) => `1,"${value}"\n`).join("")}`;
+
+test.each<[text: string, type: string, warning?: string, options?: InputOptions]>([
+  [column(8, 10, "XL"), "VARCHAR"],
+  [column(101, 102, "12B"), "VARCHAR"],
+  [column("1.2", "2.0", "1.2.3"), "VARCHAR"],
+  [column(...numbers, ...numbers, "C1", "C2", "C3", "C4"), "VARCHAR"],
+  [column(...numbers, "12O"), "VARCHAR", "GUESSED_TYPE"],
+  [column(...numbers, "absent"), "VARCHAR", "GUESSED_TYPE"],
+  [column(1.5, 2.5, "absent"), "VARCHAR", "GUESSED_TYPE"],
+  [column(1, 2, "$3"), "VARCHAR", "GUESSED_TYPE"],
+  [column("1.200", "15.000", 950), "DECIMAL", "GUESSED_DECIMAL"],
+  [column("1.200", "15.125", 2), "DECIMAL"],
+  [column("-1,5", "3,10", "3,1"), "DECIMAL", "GUESSED_DECIMAL"],
+  ["id;v\n1;555.123.456\n2;555.222.111\n", "BIGINT", "GUESSED_DECIMAL"],
+  ["id;v\n1;555.123.456\n2;5.222.111\n", "BIGINT"],
+  [column("$1,234", "$5"), "BIGINT", undefined, { parse: { v: "money" } }],
+])(
+  "a new column is in doubt only where it should be, case %#",
+  async (text, type, warning = undefined, options = {}) => {
+    const { columns, warnings } = await inspect(fromFile(tempFile("a.csv", text), options));
+    expect([columns[1].type.replace(/\(.*/, ""), warnings.map(({ code }) => code)]).toEqual([
+      type,
+      warning ? [warning] : [],
+    ]);
+  },
+);
