@@ -3,7 +3,6 @@ import { WarningLog } from "../base/warnings.js";
 import { INPUT_GROUPS } from "../options/catalogue.js";
 import { requireValidOptions, warnOfDoubtfulOptions } from "../options/check.js";
 import type { OptionGroup } from "../options/declaration.js";
-import type { DataFrame } from "./data-frame.js";
 
 export interface Call<Options> {
   /** As given, with `strict` also from the frame, and with warnings passing through `log`. */
@@ -15,7 +14,7 @@ export interface Call<Options> {
 export function beginCall<Options extends TaskOptions>(
   groups: readonly OptionGroup[],
   given: Options,
-  frame?: DataFrame,
+  frame?: { readonly options: Pick<TaskOptions, "strict"> },
 ): Call<Options> {
   requireValidOptions(groups, given);
   const log = new WarningLog();

@@ -26,7 +26,7 @@ export function optionValue(option: CommandOption, written: JobValue, context: J
 }
 
 export function inputPaths(written: JobValue, context: JobContext): string[] {
-  const paths = [written].flat() as JobValue[];
+  const paths = [written].flat();
   if (paths.length === 0 || !paths.every((path) => typeof path === "string"))
     throw new InvalidValue("It takes a path, or a list of paths.");
   return paths.map((path) => {

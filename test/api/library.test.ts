@@ -24,7 +24,7 @@ afterEach(() => client.close());
 
 it("exports just what is documented", () => {
   expect(Object.keys(library).sort().join(" ")).toBe(
-    "CsExportError LoadError connect fromFile fromRows fromStream generateTableStatement inspect parseTableColumnNameToCSConvention",
+    "CsExportError JobError LoadError connect fromFile fromRows fromStream generateJob generateTableStatement inspect inspectTables parseTableColumnNameToCSConvention runJob",
   );
 });
 

@@ -75,7 +75,10 @@ describe.for([
     const [target, { atimeMs, mtimeMs }] = [join(done, "x/a.csv.gz"), fs.statSync(path)];
     fs.mkdirSync(join(done, "x"));
     if (where.includes("one")) fs.linkSync(path, target);
-    else (fs.copyFileSync(path, target), fs.utimesSync(target, atimeMs / 1000, mtimeMs / 1000));
+    else {
+      fs.copyFileSync(path, target);
+      fs.utimesSync(target, atimeMs / 1000, mtimeMs / 1000);
+    }
     expect(await move()).toBe(target);
     expect([contents(folder.dir), contents(done)]).toEqual([{}, { "x/a.csv.gz": "ours" }]);
   });

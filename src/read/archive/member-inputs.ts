@@ -25,7 +25,9 @@ export async function memberInputs(
   const latest = new Map(members.map((member) => [member.path, member]));
   const replaced = new Set(members.filter((member) => latest.get(member.path) !== member).map(({ path }) => path));
   const isSkipped = nameMatcher(skipFiles);
-  const candidates = [...latest.values()].filter(({ path }) => !path.split("/").some((name) => isMarker(name) || isSkipped(name)));
+  const candidates = [...latest.values()].filter(
+    ({ path }) => !path.split("/").some((name) => isMarker(name) || isSkipped(name)),
+  );
   const isChosen = patterns && matcherOf(patterns, candidates.map(pathOf));
   const wanted = isChosen
     ? candidates.filter((member) => isChosen(pathOf(member)) || NAMED_AS_ARCHIVE.test(member.path)).sort(byPath)

@@ -121,7 +121,8 @@ function passes(
     const frames = new (await import("./chunk-frames.js")).ChunkFrames(columns);
     for (;;) {
       try {
-        return yield* rest(frames);
+        yield* rest(frames);
+        return;
       } catch (error) {
         throwIfAborted(signal);
         if (uncheckedText || !messageOf(error).includes("Invalid string encoding")) throw explain(error, file);
