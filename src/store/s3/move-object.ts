@@ -10,6 +10,8 @@ import { Upload } from "./upload.js";
 const LONGEST_COPY_BYTES = 5 * 2 ** 30;
 /** The metadata by which a copy is recognised after a crash, as its own ETag may differ. */
 const ORIGIN = "cs-export-moved-from";
+/** The first word of its value. A copy with another is taken for somebody else's object, and left alone. */
+const ORIGIN_FORMAT = 1;
 
 /** Copies an object to a free key like `wanted`, and then deletes it. Resolves to the copy's URL. */
 export async function moveObject(
@@ -25,7 +27,7 @@ export async function moveObject(
   const policy = { ...from.policy, signal: undefined };
   const head = await from.head(key, policy);
   if (!head || !isSameEtag(head.ETag, etag)) throw changedError(from.url(key));
-  const origin = `${etag.replaceAll('"', "")} ${head.LastModified?.getTime()}`;
+  const origin = `${ORIGIN_FORMAT} ${etag.replaceAll('"', "")} ${head.LastModified?.getTime()}`;
   const source = { CopySource: `${from.name}/${key.split("/").map(escapeUri).join("/")}`, CopySourceIfMatch: etag };
 
   /** Older stores know no conditional writes. The HEAD before each write does what can be done for them. */

@@ -9,6 +9,8 @@ import { sdk } from "./client.js";
 
 /** The metadata that tells whether a completion went through, when its reply was lost. */
 const TOKEN = "cs-export-upload";
+/** The first word of its value. */
+const TOKEN_FORMAT = 1;
 /** S3 wants at least 5 MiB in each part but the last. */
 const FIRST_PART_BYTES = 8 << 20;
 /** With this, S3's 10,000 parts hold 8 TB. */
@@ -32,7 +34,7 @@ export class Upload {
     policy = bucket.policy,
   ): Promise<Upload> {
     const { Key } = request;
-    const token = randomUUID();
+    const token = `${TOKEN_FORMAT} ${randomUUID()}`;
     const command = new sdk.CreateMultipartUploadCommand({
       ...request,
       Metadata: { ...request.Metadata, [TOKEN]: token },

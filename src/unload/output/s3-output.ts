@@ -11,6 +11,7 @@ import { isOurPart, partName, warnOfOtherFiles } from "./part-names.js";
 
 /** There while parts are replaced, which S3 cannot do at once. `load` warns of a folder that holds it. */
 const REPLACING = ".cs-export-replacing";
+const REPLACING_CONTENT = "format 1\n";
 
 /** An object, or with an `extension` a folder of parts. Each is a multipart upload, and none is completed before `publish`. */
 export async function s3Output(
@@ -59,7 +60,11 @@ export async function s3Output(
     const names = await namesInFolder();
     const stale = names.filter((name) => isOurPart(name) && !written.has(key + name));
     if (files.length === 1 && stale.length === 0 && !names.includes(REPLACING)) return completeAll();
-    const mark = new sdk.PutObjectCommand({ Bucket: bucket.name, Key: key + REPLACING, Body: Buffer.alloc(0) });
+    const mark = new sdk.PutObjectCommand({
+      Bucket: bucket.name,
+      Key: key + REPLACING,
+      Body: Buffer.from(REPLACING_CONTENT),
+    });
     await bucket.send(key, (client) => client.send(mark), uninterrupted);
     await completeAll();
     for (const name of [...stale, REPLACING]) await remove(name);
