@@ -36,6 +36,12 @@ describe("patterns", () => {
     expect(await found(folderOf(...FILES), pattern)).toEqual({ names, warnings: [] });
   });
 
+  test("parentheses are part of a name, unless they hold alternatives", async () => {
+    const folder = folderOf("R (24)/a (1).csv", "R (24)/a 1.csv", "R 24/a (1).csv");
+    expect((await found(folder, "R (24)/a (1)*")).names).toEqual(["R (24)/a (1).csv"]);
+    expect((await found(folder, "R (24|25)/*")).names).toEqual(["R 24/a (1).csv"]);
+  });
+
   test("no folder above a match is left out", () => {
     const segment = fc.constantFrom("a", "b", "*", "**", "?", "{a,b}", "{a/b,.c}", ".c", "[ab]*", "a*");
     const path = fc.array(fc.constantFrom("a", "b", "ab", ".c"), { minLength: 1, maxLength: 4 });

@@ -15,6 +15,9 @@ export interface Pattern {
 /** With `s`, wildcards match the line breaks that a name may hold. */
 const SYNTAX = { posix: true, nonegate: true, flags: "s" };
 
+/** As in `Reports (2024)`: no alternatives, and no operator in front. Picomatch would drop them from the name. */
+const PLAIN_PARENTHESES = /(?<![?*+@!\\])\(([^()|\\]*)\)/g;
+
 const picomatch = (): typeof Picomatch => requirePackage<typeof Picomatch>("picomatch");
 
 /** Undefined where there is no wildcard. */
@@ -22,7 +25,10 @@ export function parsePattern(glob: string): Pattern | undefined {
   const all = splitAtSlashes(glob.replace(/\/+$/, ""));
   const first = all.findIndex((segment) => /[*?[{(\\]/.test(segment) && isWild(segment));
   if (first < 0) return undefined;
-  const segments = all.slice(first).filter((segment) => segment !== "" && segment !== ".");
+  const segments = all
+    .slice(first)
+    .filter((segment) => segment !== "" && segment !== ".")
+    .map((segment) => segment.replace(PLAIN_PARENTHESES, "\\($1\\)"));
   const matchesWhole = picomatch()(segments.join("/"), SYNTAX);
   const anyDepth = segments.findIndex((segment) => segment.includes("**") || segment.includes("/"));
   const fixed = (anyDepth < 0 ? segments : segments.slice(0, anyDepth)).map((segment) => picomatch()(segment, SYNTAX));
@@ -48,7 +54,7 @@ export function nameMatcher(globs: readonly string[]): (name: string) => boolean
 }
 
 function isWild(segment: string): boolean {
-  return picomatch().scan(segment).isGlob;
+  return picomatch().scan(segment.replace(PLAIN_PARENTHESES, "$1")).isGlob;
 }
 
 /** Not at those inside braces, as in `{a,b/c}`. */
