@@ -19,7 +19,7 @@ import { type PlannedColumn, planTable, type TableOptions } from "../schema/tabl
 import type { ValueOptions } from "../schema/value-options.js";
 import { beginCall } from "./call.js";
 import type { DataFrame } from "./data-frame.js";
-import { checkTableChoice, requireInput, type TableInput, tableInputs } from "./per-file.js";
+import { checkTableChoice, requireInput, type TableInput, tableInputs, typesByTable } from "./per-file.js";
 import { DEFAULT_TABLE, type TableAddress } from "./table-name.js";
 
 export interface StatementOptions extends Partial<TableAddress>, TableOptions, TaskOptions {}
@@ -86,9 +86,11 @@ export async function inspectTables(frame: DataFrame, given: InspectOptions = {}
     requireInput(sources);
     const atOpening = [...guesses.values()];
     const inspections: Inspection[] = [];
-    for (const input of tableInputs(sources, options)) {
+    const inputs = tableInputs(sources, options);
+    const types = typesByTable(inputs, values.types);
+    for (const [index, input] of inputs.entries()) {
       guesses.clear();
-      const inspection = await inspectTable(input, values, options);
+      const inspection = await inspectTable(input, { ...values, ...types[index] }, { ...options, ...types[index] });
       const files = new Set(input.sources.flatMap(({ name, origin }) => [name, origin?.stored.name]));
       const isOwn = ({ file }: Guess): boolean => !options.tablePerFile || file === undefined || files.has(file);
       inspections.push({ ...inspection, guesses: [...atOpening.filter(isOwn), ...guesses.values()], warnings: [] });

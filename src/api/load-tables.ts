@@ -12,7 +12,7 @@ import { lookUpTable } from "../server/catalogue.js";
 import { withSession } from "../server/session.js";
 import type { Settings } from "../server/settings.js";
 import type { Outcomes } from "./drop-folder.js";
-import { type TableInput, tableInputs } from "./per-file.js";
+import { type TableInput, tableInputs, typesByTable } from "./per-file.js";
 import { withDatabase } from "./table-name.js";
 import { combinedSummary, emptySummary } from "./totals.js";
 
@@ -47,12 +47,21 @@ export async function loadTables(call: LoadCall, sources: readonly Source[]): Pr
 
   const { shard, rejects } = options;
   const fileNames = conventionalNames(inputs.map(({ address }) => address.table));
+  const types = typesByTable(inputs, call.values.types);
   const results: Result[] = [];
   let maxErrors = options.maxErrors ?? 0;
   for (const [index, input] of inputs.entries()) {
     if (shard && index % shard.count !== shard.index) continue;
-    const own = { ...options, shard: undefined, maxErrors, rejects: rejects && withInfix(rejects, fileNames[index]!) };
-    const loading = requireTurn(call, input, results).then(() => loadTable({ ...call, options: own }, input));
+    const own = {
+      ...options,
+      shard: undefined,
+      maxErrors,
+      rejects: rejects && withInfix(rejects, fileNames[index]!),
+    };
+    const values = { ...call.values, ...types[index] };
+    const loading = requireTurn(call, input, results).then(() =>
+      loadTable({ ...call, options: { ...own, ...types[index] }, values }, input),
+    );
     results.push(await loading.catch((error) => failedTable(call, input, asCsExportError(error))));
     maxErrors -= results.at(-1)!.summary.rowsRejected;
   }

@@ -1,5 +1,7 @@
 import { CsExportError, usageError } from "../base/errors.js";
 import type { Source } from "../frame/source.js";
+import { labelled, looseName } from "../read/steps/find-columns.js";
+import type { ValueOptions } from "../schema/value-options.js";
 import { type TableAddress, tableFor } from "./table-name.js";
 
 export interface TableInput {
@@ -34,4 +36,20 @@ export function tableInputs(sources: readonly Source[], options: TableChoice): T
     address: { database: options.database, table },
     sources: members,
   }));
+}
+
+/** For each table, the stated types of its own columns. A name that no table has is kept, so that it fails as a typo. */
+export function typesByTable(
+  inputs: readonly TableInput[],
+  types: ValueOptions["types"],
+): Pick<ValueOptions, "types">[] {
+  if (!types || inputs.length === 1) return inputs.map(() => ({}));
+  const columns = inputs.map(
+    ({ sources }) => new Set(sources.flatMap((source) => labelled(source.columns).map(({ name }) => looseName(name)))),
+  );
+  const known = new Set(columns.flatMap((names) => [...names]));
+  return columns.map((own) => {
+    const applies = (name: string): boolean => own.has(name) || !known.has(name);
+    return { types: Object.fromEntries(Object.entries(types).filter(([name]) => applies(looseName(name)))) };
+  });
 }

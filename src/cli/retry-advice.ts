@@ -3,6 +3,8 @@ import type { InputOptions, LoadOptions, LoadSummary, PartitionSummary } from ".
 import { formatRanges } from "./text.js";
 
 const MOST_NAMED_FILES = 20;
+/** How a summary names one transaction of several files. */
+const SEVERAL_FILES = /^\d+ files$/;
 
 /**
  * How to load what a partly failed load has left. It names files, as the numbers of partitions shift when another file
@@ -16,12 +18,29 @@ export function retryAdvice(summary: LoadSummary, options: InputOptions & LoadOp
   const chunked = left.filter(({ source }) => committedIn.has(source) || (options.partitions ?? options.shard));
   const partly = groupBySource(chunked.filter(({ chunk }) => chunk !== undefined));
   const whole = [...groupBySource(left).keys()].filter((source) => !partly.has(source));
-  if (options.moveFailedTo !== undefined && partly.size === 0)
+  const moved = new Set(summary.moved.map(({ from }) => from));
+  const moveBack =
+    options.moveFailedTo === undefined ? [] : [`Move the failed files back from ${options.moveFailedTo}.`];
+  // Only then can the same command load nothing twice.
+  if (moveBack.length > 0 && partly.size === 0 && [...committedIn].every((source) => moved.has(source)))
+    return [...moveBack, "To load the rest, fix them and run the same command."];
+  if (summary.tables && whole.some((source) => SEVERAL_FILES.test(source))) {
+    const tables = summary.tables.filter(({ partitions }) => partitions.some(isLeft)).map(({ table }) => table);
     return [
-      `To load the rest, fix the failed files, move them back from ${options.moveFailedTo}, and run the same command.`,
+      ...moveBack,
+      `To load the rest, run the same command with --only FILE for each file of ${tables.join(", ")}.`,
     ];
-  if (whole.length + partly.size > MOST_NAMED_FILES)
-    return ["To load the rest, run the same command with --only FILE for each file that failed; --json lists them."];
+  }
+  const namesake = sharedName(summary.partitions, new Set([...whole, ...partly.keys()]));
+  if (namesake !== undefined)
+    return [`Several inputs are named ${namesake}. To load the rest, give only those of the failed partitions.`];
+  if (whole.length + partly.size > MOST_NAMED_FILES) {
+    const chunks = partly.size > 0 ? " A file that is partly loaded needs a call of its own, with --partitions." : "";
+    return [
+      ...moveBack,
+      `To load the rest, run the same command with --only FILE for each file that is not loaded; --json lists them.${chunks}`,
+    ];
+  }
 
   const table = options.table === undefined && !options.tablePerFile ? ` --table ${tableArgument(summary.table)}` : "";
   const only = (source: string): string => `--only ${shellWord(source)}`;
@@ -36,7 +55,18 @@ export function retryAdvice(summary: LoadSummary, options: InputOptions & LoadOp
   const without = replaced.length > 0 ? ` without ${replaced.map((name) => `--${name}`).join(" and ")}, and` : "";
   const caution =
     partly.size > 0 ? ["Chunks are counted in rows, so add or remove no row in or before a loaded chunk."] : [];
-  return [...calls.map((call) => `To load the rest, run the same command${without} with ${call}${table}`), ...caution];
+  return [
+    ...moveBack,
+    ...calls.map((call) => `To load the rest, run the same command${without} with ${call}${table}`),
+    ...caution,
+  ];
+}
+
+/** One of `names` that --only cannot tell apart, as with URLs that differ only in their query strings. */
+function sharedName(partitions: readonly PartitionSummary[], names: ReadonlySet<string>): string | undefined {
+  const seen = new Set<string>();
+  return partitions.find(({ source, chunk }) => names.has(source) && seen.size === seen.add(`${chunk} ${source}`).size)
+    ?.source;
 }
 
 function groupBySource(partitions: readonly PartitionSummary[]): Map<string, PartitionSummary[]> {

@@ -16,6 +16,10 @@ import { withNameValues } from "./steps/name-pattern.js";
 
 const SIGNATURE_BYTES = 4096;
 
+/** Unrelated workbooks share these, so as tables' names they would mix their rows. */
+const DEFAULT_SHEET_NAME =
+  /^(sheet|tabelle|feuil(le)?|hoja|foglio|blad|planilha|folha|arkusz|лист|工作表|シート) ?\d*$/iu;
+
 const ARCHIVES = {
   zip: () => import("./archive/zip.js"),
   tar: () => import("./archive/tar.js"),
@@ -95,8 +99,11 @@ async function open(
   const folderValues = withNameValues(input.folderValues, memberPath ? [memberPath, file] : [file], options);
   const { tempFolder } = outermost;
   const sources = await openFormat({ bytes, head, members, folderValues, options, task, tempFolder, assertUnchanged });
+  const isSingle = sources.length === 1 && !options.sheet?.some((pattern) => pattern.includes("*"));
+  const nameOf = ({ detected: { sheet } }: Source): string | undefined =>
+    sheet === undefined || (isSingle && DEFAULT_SHEET_NAME.test(sheet)) ? (origin.ownName ?? sheet) : sheet;
   return sources.map((source) => ({
-    source: withOrigin(source, { ...origin, ownName: source.detected.sheet ?? origin.ownName }),
+    source: withOrigin(source, { ...origin, ownName: nameOf(source) }),
     memberPath,
   }));
 }

@@ -1,5 +1,6 @@
 import { appendFileSync, readdirSync, statSync } from "node:fs";
 import { describe, expect, it } from "vitest";
+import { workbook } from "../../scripts/lib/workbook.js";
 import { connect, fromFile } from "../../src/index.js";
 import { runCli } from "../support/cli.js";
 import { type TempFolder, tempFolder } from "../support/files.js";
@@ -106,6 +107,21 @@ describe("--table-per-file", () => {
     expect(await lines(db, "SELECT * FROM c")).toEqual([]);
   });
 
+  it("does not mix workbooks whose sheets have the default name", async () => {
+    const book = (id: number) => workbook({ Sheet1: [["id"], [id]] });
+    expect((await load(tempFolder({ "d/a.xlsx": book(1), "d/b.xlsx": book(2) }), "--table-per-file", "d")).status).toBe(
+      0,
+    );
+    expect([await lines(db, "SELECT * FROM a"), await lines(db, "SELECT * FROM b")]).toEqual([["1"], ["2"]]);
+  });
+
+  it("names the table in the advice for a retry, where its files share a transaction", async () => {
+    await db.sql("CREATE TABLE a (id INT)");
+    const folder = tempFolder({ "d/1/a.csv": "id\n1\n", "d/2/a.csv": "id\nx\n", "d/b.csv": "id\n1\n" });
+    const { stderr } = await load(folder, "--table-per-file", "--mode", "overwrite", "d");
+    expect(stderr).toContain("--only FILE for each file of a.");
+  });
+
   it("ddl prints a statement for each", async () => {
     const folder = tempFolder({ "a.csv": "x\n1\n", "b.csv": "y\n2\n" });
     const { stdout } = await runCli(["ddl", "--table-per-file", folder.dir]);
@@ -122,4 +138,19 @@ it("the advice for a retry loads just what failed, also after another file has a
   folder.write("in/day=2/it's.csv", "id\n2\n");
   expect((await load(folder, "in", "--only", "in/day=2/it's.csv", "--table", "in")).status).toBe(0);
   expect(await lines(db, "SELECT * FROM `in`")).toEqual(["1 1", "2 2"]);
+});
+
+it("the advice for a retry repeats the same command only where all that was loaded has moved away", async () => {
+  await db.sql("CREATE TABLE t (id INT)");
+  const advice = async (...flags: string[]) =>
+    (await load(tempFolder({ "in/a.csv": "id\n1\n", "in/b.csv": "id\nx\n" }), "--table", "t", ...flags)).stderr;
+  expect(await advice(...MOVES, "in")).toContain("fix them and run the same command.");
+  expect(await advice("--move-failed-to", "failed", "in")).toMatch(/back from failed\.\n.*with --only in\/b\.csv\n/);
+});
+
+it("the advice for a retry gives no --only for a name that several inputs have", async () => {
+  await db.sql("CREATE TABLE t (id INT PRIMARY KEY)");
+  const { stderr } = await load(tempFolder({ "a.csv": "id\n1\n" }), "--table", "t", "--jobs", "1", "a.csv", "a.csv");
+  expect(stderr).toContain("Several inputs are named a.csv.");
+  expect(stderr).not.toContain("--only");
 });
