@@ -50,7 +50,7 @@ export async function readJob(file: string, overrides: JobLoadOptions): Promise<
   for (const [index, written] of (loads as JobValue[]).entries()) {
     const path = ["loads", index];
     const { files = [], name, ...own } = merge(shared, readSection(document, path, written, context));
-    const options: JobLoadOptions = { ...own, cwd: context.folder, ...overrides };
+    const options: JobLoadOptions = { ...own, ...displacedBy(overrides), cwd: context.folder, ...overrides };
     const load = {
       name: (name as string | undefined) ?? options.table ?? `load ${index + 1}`,
       files: files as string[],
@@ -60,6 +60,12 @@ export async function readJob(file: string, overrides: JobLoadOptions): Promise<
     job.loads.push(load);
   }
   return job;
+}
+
+/** The job's keys that would otherwise win over these, and send the rows to the job's own server. */
+function displacedBy({ url, host, port, socket }: ConnectionOptions): ConnectionOptions {
+  if (url || socket) return { host: undefined, port: undefined, socket: undefined };
+  return host || port ? { socket: undefined } : {};
 }
 
 function readSection(document: JobDocument, path: KeyPath, written: JobValue, context: JobContext): Values {

@@ -95,6 +95,12 @@ loads:
     expect(await tablesOf(db)).toEqual(["u"]);
   });
 
+  it("takes the server of --url in place of the job's own", async () => {
+    const { run } = job("loads: [{ files: a.csv, table: t, socket: no.sock }]", { "a.csv": "id\n1\n" });
+    expect(await run({}, "--url", db.url)).toMatchObject({ status: 0 });
+    expect(await lines(db)).toEqual(["1"]);
+  });
+
   it("keeps a variable text, in a constant and in a command", async () => {
     const value = `a  b'; touch made; "$(touch made)" {file} *`;
     const { folder, run } = job(`loads:
@@ -127,6 +133,32 @@ describe("inspect --job", () => {
     folder.write("in/a.csv", "id;day;v\n3;02/13/2024;1\n");
     expect((await cli("run", "job.yaml")).status).toBe(1);
     expect(await lines(db, "SELECT id, day, v + 0e0 FROM t")).toEqual(["1 2024-01-31 1234.5", "2 2024-02-01 2500"]);
+  });
+
+  it.each([
+    ["a later guess about one file", { "in/a.csv": "\nid,weight\nno,kg\n1,2\n3,4\n" }, [], 3],
+    [
+      "ASCII beside a code page",
+      { "in/a.csv": "id,city\n1,Bern\n", "in/b.csv": Buffer.from("id,city\n2,Zürich\n", "latin1") },
+      [],
+      2,
+    ],
+    ["files of two formats", { "in/a.csv": "id,city\n1,Bern\n", "in/b.jsonl": '{"id":2,"city":"Biel"}\n' }, [], 2],
+    ["a stated list", { "in/a.csv": "id\n1\n", "in/README": "x", "in/a.log": "x" }, ["--skip-files", "*.log"], 1],
+  ])("runs strictly with %s", async (_, files, flags, rowsLoaded) => {
+    const folder = tempFolder(files);
+    const cli = (...args: string[]) => runCli(args, { cwd: folder.dir, env: { CS_EXPORT_URL: db.url } });
+    folder.write("job.yaml", (await cli("inspect", "--job", "--table", "t", ...flags, "in")).stdout);
+    expect(JSON.parse((await cli("run", "--json", "job.yaml")).stdout)).toMatchObject({ rowsLoaded, warnings: [] });
+  });
+
+  it("runs with --table-per-file where one table's column needs a stated type", async () => {
+    const folder = tempFolder({ "in/a.csv": "id,day\n1,01/02/2024\n", "in/b.csv": "id,n\n1,2\n" });
+    const cli = (...args: string[]) => runCli(args, { cwd: folder.dir, env: { CS_EXPORT_URL: db.url } });
+    folder.write("job.yaml", (await cli("inspect", "--job", "--table-per-file", "in")).stdout);
+    expect((await cli("run", "job.yaml")).status).toBe(0);
+    expect(await lines(db, "SELECT day, n FROM a, b")).toEqual(["01/02/2024 2"]);
+    expect((await cli("ddl", "--table-per-file", "--type", "dya=TEXT", "in")).stderr).toContain("--type names dya");
   });
 
   it("settles a doubtful guess, and keeps odd names and characters", async () => {
