@@ -35,6 +35,8 @@ export interface SourceColumn {
   /** As the input has it, trimmed. It may be empty or repeated; without a header it is `column_N`. */
   readonly name: string;
   readonly type?: DeclaredType;
+  /** @internal Its `type` comes from `--parse`, and not from the input. */
+  readonly isParsed?: boolean;
   /** The input's schema rules out NULL. */
   readonly required?: boolean;
   /**

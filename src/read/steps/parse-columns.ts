@@ -47,7 +47,9 @@ export async function parseColumns(
 }
 
 function parsedColumn(column: SourceColumn, form: Form | undefined): SourceColumn {
-  return form ? { ...column, type: form.type, required: false, isAmount: form.kind === "number" } : column;
+  return form
+    ? { ...column, type: form.type, required: false, isParsed: true, isAmount: form.kind === "number" }
+    : column;
 }
 
 function parseCells(
