@@ -30,3 +30,8 @@ test.each<[text: string, type: string, warning?: string, options?: InputOptions]
     ]);
   },
 );
+
+test("a parsed column gives --parse as the reason for its type", async () => {
+  const { columns } = await inspect(fromFile(tempFile("a.csv", column("1/31/24")), { parse: { v: "%m/%d/%y" } }));
+  expect(columns[1]).toMatchObject({ type: "DATE", why: "read with --parse" });
+});

@@ -3,7 +3,7 @@ import { conventionalName, conventionalNames, matchNames } from "../names.js";
 import { ColumnProfile } from "./column-profile.js";
 
 /** A column of several sources. */
-export interface UnitedColumn extends Pick<SourceColumn, "name" | "isConstant" | "isAmount"> {
+export interface UnitedColumn extends Pick<SourceColumn, "name" | "isConstant" | "isAmount" | "isParsed"> {
   /** Where every source that has the column declares the same. */
   declared: DeclaredType | undefined;
   /** How many sources rule out NULL in it. */
@@ -42,9 +42,17 @@ export class ColumnUnion {
     return [...indexes].filter((index) => !taken.has(index)).sort((a, b) => a - b);
   }
 
-  #append({ name, type, isConstant, isAmount }: SourceColumn): number {
+  #append({ name, type, isConstant, isAmount, isParsed }: SourceColumn): number {
     const index = this.columns.length;
-    this.columns.push({ name, declared: type, isConstant, isAmount, requiredIn: 0, profile: new ColumnProfile() });
+    this.columns.push({
+      name,
+      declared: type,
+      isConstant,
+      isAmount,
+      isParsed,
+      requiredIn: 0,
+      profile: new ColumnProfile(),
+    });
     for (const key of keysOf(name)) if (!this.#byKey.get(key)?.push(index)) this.#byKey.set(key, [index]);
     return index;
   }

@@ -26,7 +26,7 @@ export type Content = { why: string; witness?: Witness } & (
   | { kind: "time"; fractionDigits: number }
 );
 
-type ReadColumn = UnitedColumn & SettledReading & { label: string; isParsed?: boolean };
+type ReadColumn = UnitedColumn & SettledReading & { label: string };
 
 /** One in so many. */
 const RARE_STRAYS = 20;
