@@ -25,7 +25,7 @@ export function parseOptionFile(text: string, file: string): (Option | Include)[
   for (const [index, content] of text.split("\n").map(trim).entries()) {
     const line = index + 1;
     const malformed = (reason: string): CsExportError =>
-      new CsExportError("CONFIG", reason, { file, line, hint: "Mend it, or name another with --defaults-file." });
+      new CsExportError("CONFIG", reason, { file, line, hint: "Fix it, or name another with --defaults-file." });
     if (content === "" || /^[#;]/.test(content)) continue;
     if (content.startsWith("!")) {
       const [, kind, path] = /^!\s*(include|includedir)\s+(.+)/.exec(content) ?? [];
