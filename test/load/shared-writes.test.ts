@@ -1,4 +1,5 @@
 import { beforeEach, expect, it } from "vitest";
+import { loadTogether } from "../../src/load/run/shared-write.js";
 import { count, failure, lines, load, throughProxy } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
 
@@ -42,6 +43,18 @@ it.each([
   expect(summary.partitions[7].error).toMatchObject({ code, line: 3 });
   expect(summary).toMatchObject({ commits: 2, rowsLoaded: 37, rowsFailed: 2 });
   expect([await count(db), await count(db, "t WHERE n = 7")]).toEqual([37, 0]);
+});
+
+it("checks each file only a few times where the server refuses them all", async () => {
+  const group = Array.from({ length: 1000 }, (_, index) => ({ index, label: name(index), ranges: [name(index)] }));
+  let checked = 0;
+  const outcomes = await loadTogether(group, undefined, async ({ ranges }) => {
+    checked += ranges.length;
+    const error = { code: "DUPLICATE_KEY", place: { file: ranges[0] } };
+    return { status: "failed", rowsRead: ranges.length, error, byRange: ranges };
+  });
+  expect([...outcomes.values()].map(({ error }) => error.place.file)).toEqual(group.map(({ label }) => label));
+  expect(checked).toBeLessThan(12 * group.length);
 });
 
 it("gives --max-errors to the files in their order", async () => {

@@ -16,10 +16,11 @@ export async function loadTogether(
 ): Promise<Outcomes> {
   const outcomes: Outcomes = new Map();
   const pending = (await splitByLedger(group, snapshot, outcomes)).reverse();
+  let failures = 0;
   for (let files; (files = pending.pop());) {
     if (files.length === 0) continue;
     const outcome = await load(files.length === 1 ? files[0]! : asOne(files));
-    const parts = files.length > 1 && outcome.status === "failed" && splitAfterFailure(files, outcome);
+    const parts = files.length > 1 && outcome.status === "failed" && splitAfterFailure(files, outcome, failures++);
     if (parts) pending.push(...parts.reverse());
     else {
       files.forEach((file, index) => outcomes.set(file, files.length === 1 ? outcome : shareOf(outcome, index)));
@@ -59,13 +60,25 @@ async function splitByLedger(
 }
 
 /** Undefined where the failure is that of all the files. */
-function splitAfterFailure(files: readonly Partition[], { error, byRange }: Failed): Partition[][] | undefined {
+function splitAfterFailure(
+  files: readonly Partition[],
+  { error, byRange }: Failed,
+  earlierFailures: number,
+): Partition[][] | undefined {
   const { code, place } = error;
   if (code === "ABORTED" || code === "CONNECTION_LOST" || code === "CONNECTION_FAILED") return undefined;
   // Every further split would wait as long again.
   if (code === "LOCK_TIMEOUT") return files.map((file) => [file]);
-  const culprit = byRange.length < files.length ? byRange.length : files.findIndex(({ label }) => label === place.file);
-  if (culprit >= 0) return [files.slice(0, culprit), [files[culprit]!], files.slice(culprit + 1)];
+  const wereAllChecked = byRange.length >= files.length;
+  const culprit = wereAllChecked ? files.findIndex(({ label }) => label === place.file) : byRange.length;
+  if (culprit < 0) return halves(files);
+  const rest = files.slice(culprit + 1);
+  // Where the server refuses file after file, all the rest would otherwise be checked again for each.
+  const remaining = wereAllChecked && earlierFailures > 0 ? halves(rest) : [rest];
+  return [files.slice(0, culprit), [files[culprit]!], ...remaining];
+}
+
+function halves(files: readonly Partition[]): Partition[][] {
   return [files.slice(0, files.length >> 1), files.slice(files.length >> 1)];
 }
 
