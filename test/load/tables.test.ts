@@ -138,6 +138,12 @@ describe("--evolve", () => {
     );
   });
 
+  it("adds a column that has no name only once", async () => {
+    await db.sql("CREATE TABLE t (id INT, v TEXT)");
+    for (const id of [1, 2]) await load(db, `id,v,\n${id},a,x\n`, { evolve: true });
+    expect(await lines(db)).toEqual(["1 a x", "2 a x"]);
+  });
+
   it("keeps an emoji in a default", async () => {
     await db.sql("CREATE TABLE t (id INT, s VARCHAR(3) DEFAULT '🚀''?') CHARSET utf8mb4");
     await load(db, "id,s\n1,longer\n", { evolve: true });

@@ -1,6 +1,7 @@
 import { CsExportError } from "../../base/errors.js";
 import { inform } from "../../base/task.js";
 import { columnSql, plannedColumn } from "../../schema/ddl.js";
+import { conventionalName } from "../../schema/name-convention.js";
 import { newColumnNames } from "../../schema/new-names.js";
 import { quoteNames, quoteTable } from "../../schema/sql-text.js";
 import type { Survey } from "../../schema/survey.js";
@@ -51,7 +52,10 @@ export async function planEvolution(
   });
   const missing = settings.mode === "delete" ? [] : survey.columns.filter((_, index) => found[index] === undefined);
   const names = newColumnNames(
-    missing.map(({ name }) => name),
+    // A column that has no name is found again by its position in the input.
+    missing.map((column) =>
+      column.name.trim() ? column.name : conventionalName("", survey.columns.indexOf(column) + 1),
+    ),
     table.columns,
     table.engine,
     settings,
