@@ -156,6 +156,24 @@ describe("by growth", () => {
     expect(await ids()).toEqual([1, 1, 2, 3, 4]);
   });
 
+  it.each(["file", "all"])("takes new lines beside an older copy (transaction: %s)", async (transaction) => {
+    const logs = folder({ "copy.csv": "id\n1\n2\n", "log.csv": "id\n1\n2\n" });
+    await logs.load("log.csv", growth);
+    logs.append("log.csv", "3\n");
+    for (const loaded of [1, 0])
+      expect((await logs.load("copy.csv log.csv", { ...growth, transaction })).rowsLoaded).toBe(loaded);
+    expect(await ids()).toEqual([1, 2, 3]);
+  });
+
+  it("takes equal compressed files whose names give other values", async () => {
+    const bytes = gzipSync("v\n7\n");
+    const logs = folder({ "s1.csv.gz": bytes, "s2.csv.gz": bytes, "s3.csv.gz": bytes });
+    const options = { ...growth, fromName: "s{id}.csv.gz" };
+    await logs.load("s1.csv.gz s2.csv.gz", options);
+    for (let run = 0; run < 2; run++) await logs.load("s1.csv.gz s2.csv.gz s3.csv.gz", options);
+    expect(await ids()).toEqual([1, 2, 3]);
+  });
+
   it("goes on once a bad new line is fixed", async () => {
     const logs = folder({ "a.csv": "id\n1\n" });
     await logs.load("a.csv", growth);

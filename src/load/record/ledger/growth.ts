@@ -52,7 +52,8 @@ async function candidateOf(source: Source, mode: string): Promise<Candidate> {
   const folders = address.split(/[/\\]/).filter((part, index, all) => part.includes("=") && index < all.length - 1);
   const heads = await hashHeads(textOf(source));
   const families = heads.map((head) => familyOf(variantOf(sha256Of(["growth", head, folders]), source, mode)));
-  return { source, address, fingerprint: await source.fingerprint(), families: [...new Set(families)] };
+  const fingerprint = await source.fingerprint();
+  return { source, address, fingerprint, families: [...new Set(families)], hasFolderValues: folders.length > 0 };
 }
 
 /** A file that plain --once has loaded goes on from there. */

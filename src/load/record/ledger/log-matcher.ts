@@ -20,6 +20,8 @@ export interface Candidate {
   fingerprint: string;
   /** Of the first line, and of the first two. A new log joins the last. */
   families: string[];
+  /** Whether folders give its rows values. Its families then differ by those. */
+  hasFolderValues: boolean;
 }
 
 /** Pairs the files of one load with the logs that the ledger has. */
@@ -63,22 +65,28 @@ export class LogMatcher {
     const lengths = logs.map(({ latest }) => latest.bytes);
     const text = await hashText(textOf(source), lengths);
     const { bytes, sha256, endsLine } = text;
-    const key = `${families.at(-1)} ${hasValuesFromPath(candidate, text) ? fingerprint : sha256}`;
+    const dependsOnPath = await hasValuesFromPath(candidate, text);
+    const key = `${families.at(-1)} ${dependsOnPath ? fingerprint : sha256}`;
     const copy = this.#identified.get(key);
     if (copy) return copy;
-    const log = await this.#continuedBy(candidate, text, logs);
+    const log = await this.#continuedBy(candidate, text, logs, dependsOnPath);
     const checkpoint = { bytes, sha256, endsLine, fingerprint, rowsBefore: log?.latest.rowsBefore ?? 0 };
     const identity = log ? identityIn(log, checkpoint) : this.#newLog(candidate, checkpoint);
     this.#identified.set(key, identity);
     return identity;
   }
 
-  async #continuedBy(candidate: Candidate, text: HashedText, logs: readonly Log[]): Promise<Log | undefined> {
+  async #continuedBy(
+    candidate: Candidate,
+    text: HashedText,
+    logs: readonly Log[],
+    dependsOnPath: boolean,
+  ): Promise<Log | undefined> {
     for (const log of logs) {
       const { latest, address } = log;
       if (text.prefixes.get(latest.bytes) !== latest.sha256) continue;
       const isEqual = text.bytes === latest.bytes;
-      if (isEqual && !hasValuesFromPath(candidate, text)) return log;
+      if (isEqual && !dependsOnPath) return log;
       if (this.#continued.has(log) || !(isEqual || latest.endsLine)) continue;
       // Unless the log has left its old name, which only a local file shows, this is another that starts alike.
       const isRemote = candidate.source.origin!.stored.path === undefined;
@@ -111,8 +119,12 @@ export class LogMatcher {
 }
 
 /** Equal bytes are then other rows under another name. */
-function hasValuesFromPath({ source, fingerprint }: Candidate, { sha256 }: HashedText): boolean {
-  return !source.detected.compression && fingerprint !== sha256;
+async function hasValuesFromPath(
+  { source, fingerprint, hasFolderValues }: Candidate,
+  text: HashedText,
+): Promise<boolean> {
+  if (!source.detected.compression) return fingerprint !== text.sha256;
+  return !hasFolderValues && fingerprint !== (await hashText(source.origin!.stored.chunks(), [])).sha256;
 }
 
 function identityIn({ content, entries }: Log, checkpoint: Checkpoint): Identity {

@@ -1,7 +1,8 @@
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
+import { buffer } from "node:stream/consumers";
 import type { Source } from "../../../frame/source.js";
-import { unpack } from "../../../read/bytes/unpack.js";
+import { compressionOf, MAGIC_BYTES, unpack } from "../../../read/bytes/unpack.js";
 import { CR, LF } from "../../../values/ascii.js";
 import type { Checkpoint } from "./format.js";
 
@@ -51,8 +52,15 @@ export async function hashText(text: AsyncIterable<Buffer>, lengths: readonly nu
   return { bytes, sha256: hash.digest("hex"), endsLine, prefixes };
 }
 
-/** False where there is no such local file. */
+/** By its text, if it is compressed. False where there is no such local file. */
 export async function fileStartsWith(path: string, { bytes, sha256 }: Checkpoint): Promise<boolean> {
-  const start = await hashText(createReadStream(path, { end: bytes - 1 }), []).catch(() => undefined);
-  return start?.sha256 === sha256;
+  try {
+    const compression = compressionOf(await buffer(createReadStream(path, { end: MAGIC_BYTES - 1 })));
+    const text = compression
+      ? unpack({ name: path, chunks: () => createReadStream(path) }, compression)
+      : createReadStream(path, { end: bytes - 1 });
+    return (await hashText(text, [bytes])).prefixes.get(bytes) === sha256;
+  } catch {
+    return false;
+  }
 }

@@ -67,7 +67,8 @@ export class LedgerSnapshot {
   }
 
   async remainder(inputRanges: readonly SourceRange[]): Promise<Remainder> {
-    const seen = new Set<string>();
+    // Only contents of which rows remain: an older copy of a log, which has none, must not hide the log's new lines.
+    const taken = new Set<string>();
     const reserved: ReservedRange[] = [];
     let rowsIfAllLoaded: number | undefined = 0;
     for (const inputRange of inputRanges) {
@@ -75,10 +76,10 @@ export class LedgerSnapshot {
       if (known instanceof CsExportError) throw known;
       const { content, checkpoint, layouts } = known;
       const loaded = overlapping(known.loaded, inputRange);
-      const loadedBefore = seen.has(content) ? [inputRange] : loaded;
-      seen.add(content);
+      const loadedBefore = taken.has(content) ? [inputRange] : loaded;
       reserved.push({ inputRange: { ...inputRange, loadedBefore }, content, checkpoint });
       if (subtract([inputRange], loadedBefore).length > 0) {
+        taken.add(content);
         rowsIfAllLoaded = undefined;
         await requireSameLayout(inputRange.mapped, layouts);
       } else if (rowsIfAllLoaded !== undefined) {
