@@ -9,7 +9,8 @@ WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts
 COPY tsconfig.json ./
-COPY scripts/bundle.js scripts/
+COPY bin bin
+COPY scripts/bundle.js scripts/code-cache.js scripts/
 COPY src src
 RUN npm run build && npm prune --omit=dev --ignore-scripts
 

@@ -1,3 +1,3 @@
 #!/usr/bin/env node
 // CommonJS, like the bundle: starting Node's module loader would add a tenth to a short command.
-require("../dist/command/main.cjs").main(process.argv.slice(2));
+require("./chunks.cjs").requireChunk("./main.cjs").main(process.argv.slice(2));

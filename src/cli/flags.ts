@@ -9,9 +9,17 @@ export interface CommandDefinition {
   examples: readonly string[];
 }
 
+const outlines = new WeakSet<Command>();
+
+/** For a program that will only list its commands: they are added without their flags. */
+export function outlineOnly(program: Command): void {
+  outlines.add(program);
+}
+
 /** Adds a command with the flags that are declared for it. */
 export function addCommand(parent: Command, { name, description, examples }: CommandDefinition): Command {
   const command = parent.command(name.split(" ").at(-1)!).description(description);
+  if (outlines.has(parent.parent ?? parent)) return command;
   const options = optionsOfCommand(name);
   for (const option of options) {
     for (const flag of flagsFor(option)) command.addOption(flag.helpGroup(`${option.heading}:`));

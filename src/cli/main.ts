@@ -11,7 +11,7 @@ import { addRun } from "./commands/run.js";
 import { addTable } from "./commands/table.js";
 import { addUnload } from "./commands/unload.js";
 import { addVerify } from "./commands/verify.js";
-import { addExamples } from "./flags.js";
+import { addExamples, outlineOnly } from "./flags.js";
 import { Reporter } from "./reporter.js";
 import { Exit } from "./run.js";
 
@@ -58,7 +58,8 @@ function createProgram(first: string | undefined): Command {
     .version(version)
     .exitOverride()
     .configureOutput({ outputError: () => {} });
-  // Defining every command's options takes a twentieth of a short run, so only help and completion do.
+  // Defining every command's options takes a tenth of a short run, so only `help` and completion do.
+  if (first === "--help" || first === "--version") outlineOnly(program);
   const called = Object.entries(COMMANDS).find(([name]) => name === first && name !== "completion");
   for (const [, add] of called ? [called] : Object.entries(COMMANDS)) add(program);
   addExamples(program, ["ddl data.parquet", "load --db test --table t data.csv"]);

@@ -2,9 +2,13 @@ const SHORT_TEXT = 48;
 
 /** The text of each number below 10,000, as a little-endian word. */
 const FOUR_DIGITS = new Int32Array(10_000);
-for (let value = 0; value < FOUR_DIGITS.length; value++) {
-  FOUR_DIGITS[value] =
-    ((value === 0 ? 0x30303030 : FOUR_DIGITS[(value / 10) | 0]!) >>> 8) | ((0x30 + (value % 10)) << 24);
+
+/** Not as the module loads, which every command would wait for. */
+function fillFourDigits(): void {
+  for (let value = 0; value < FOUR_DIGITS.length; value++) {
+    FOUR_DIGITS[value] =
+      ((value === 0 ? 0x30303030 : FOUR_DIGITS[(value / 10) | 0]!) >>> 8) | ((0x30 + (value % 10)) << 24);
+  }
 }
 
 /** A growing buffer for the text of cells, written a word at a time and without making strings. */
@@ -12,6 +16,10 @@ export class ByteWriter {
   bytes: Buffer = Buffer.allocUnsafeSlow(1 << 16);
   view = new DataView(this.bytes.buffer);
   length = 0;
+
+  constructor() {
+    if (FOUR_DIGITS[0] === 0) fillFourDigits();
+  }
 
   /** Makes room for `count` more bytes, which may replace `bytes` and `view`. Returns `length`. */
   reserve(count: number): number {
