@@ -97,8 +97,6 @@ export function offlineTable(
       },
     );
   }
-  return {
-    name,
-    statement: createTableSql(name, { ...plan, sourceName: table === wanted.table ? undefined : wanted.table }),
-  };
+  const sourceName = table === wanted.table ? undefined : wanted.table;
+  return { name, statement: `${createTableSql(name, { ...plan, sourceName })};` };
 }

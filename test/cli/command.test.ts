@@ -10,6 +10,14 @@ import { useDatabase } from "../support/server.js";
 const db = useDatabase();
 const load = (...args: string[]) => runCli(["load", ...db.flags, "--table", "t", ...args]);
 
+it("ends each statement of ddl with a semicolon, so that a client can run them", async () => {
+  const files = [tempFile("first.csv", "id\n1\n"), tempFile("second.csv", "name\na\n")];
+  const { stdout } = await runCli(["ddl", "--engine", "InnoDB", "--table-per-file", ...files]);
+  expect(stdout).toMatch(/utf8mb4;\n$/);
+  await db.sql(stdout);
+  expect(await lines(db, "SHOW TABLES")).toEqual(["first", "second"]);
+});
+
 describe("load", () => {
   it("prints nothing under --quiet unless it fails, and then all that it held back", async () => {
     expect(await load("--quiet", tempFile("a.csv", "id\n1\n"))).toMatchObject({ status: 0, stdout: "", stderr: "" });
