@@ -94,7 +94,7 @@ export const LOAD_CASES = {
   parquet: {
     title: "Parquet",
     against: BARE,
-    limits: { ratio: 1.12, megabytes: 400 },
+    limits: { ratio: 1.12, megabytes: 250 },
     prepare: besideBareLoad({ format: "parquet" }),
   },
   jsonl: {
@@ -131,7 +131,7 @@ export const LOAD_CASES = {
   "parquet-10x": {
     title: "Parquet, ten times the rows",
     against: BARE,
-    limits: { ratio: 1.12, megabytes: 400 },
+    limits: { ratio: 1.12, megabytes: 250 },
     prepare: besideBareLoad({ scale: 10, format: "parquet" }),
   },
   shaping: {

@@ -7,16 +7,17 @@ import { withoutUndefined } from "../base/without-undefined.js";
 import { LoadError, type LoadSummary } from "../load/summary.js";
 import { sumOfCounts } from "../api/totals.js";
 import { CONNECTION } from "../options/connection.js";
+import type { ConnectionOptions } from "../server/settings.js";
 import { type JobLoad, readJob } from "./read-job.js";
 import { JobError, type JobLoadSummary, type JobOptions, type JobSummary } from "./summary.js";
 
 export async function runJob(file: string, given: JobOptions): Promise<JobSummary> {
   const started = performance.now();
   const { options, log } = beginCall([CONNECTION], given);
-  const { signal, onNotice: _, onProgress: __, onLoad, dryRun, strict, ...connection } = options;
-  // These two only ever make a job more careful.
+  const { signal, onLoad, dryRun, strict } = options;
   const overrides = {
-    ...withoutUndefined(connection),
+    ...connectionOptionsOf(options),
+    // These two only ever make a job more careful.
     ...(dryRun && { dryRun }),
     ...(strict && { strict }),
     now: new Date(),
@@ -46,6 +47,12 @@ export async function runJob(file: string, given: JobOptions): Promise<JobSummar
   };
   if (failure) throw new JobError(failure, summary);
   return summary;
+}
+
+/** A program may pass one object to several calls, and its `table` or `mode` must not reach every load. */
+function connectionOptionsOf(options: JobOptions): ConnectionOptions {
+  const isConnection = (name: string): boolean => name === "database" || Object.hasOwn(CONNECTION.options, name);
+  return withoutUndefined(Object.fromEntries(Object.entries(options).filter(([name]) => isConnection(name))));
 }
 
 async function attempt(

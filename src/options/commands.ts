@@ -2,12 +2,22 @@ import { CONNECTION, TABLE_COMMANDS } from "./connection.js";
 import { type OptionGroup, READING_COMMANDS } from "./declaration.js";
 import { oneOf, positiveNumber, text, textList, toggle, wholeNumber } from "./value-types.js";
 
+const ADDRESSING_COMMANDS = [...READING_COMMANDS, ...TABLE_COMMANDS, "history", "unload", "doctor"] as const;
+
 /** Which table a command is about. */
 export const ADDRESS = {
   heading: "Table",
-  commands: [...READING_COMMANDS, ...TABLE_COMMANDS, "history", "unload", "doctor"],
+  commands: ADDRESSING_COMMANDS,
   options: {
-    database: { type: text, flag: "db", short: "D", alias: "database", argument: "name", help: "the database" },
+    database: {
+      type: text,
+      flag: "db",
+      short: "D",
+      alias: "database",
+      argument: "name",
+      help: "the database",
+      commands: [...ADDRESSING_COMMANDS, "run"],
+    },
     table: { type: text, argument: "name", help: "the table, or db.table" },
   },
 } as const satisfies OptionGroup;

@@ -101,6 +101,19 @@ loads:
     expect(await lines(db)).toEqual(["1"]);
   });
 
+  it("takes the database of --db in place of the job's own", async () => {
+    const { run } = job("loads: [{ files: a.csv, table: t, db: elsewhere, create: table }]", { "a.csv": "id\n1\n" });
+    expect(await run({}, "--db", db.name)).toMatchObject({ status: 0, stderr: expect.not.stringContaining("warning") });
+    expect(await lines(db)).toEqual(["1"]);
+  });
+
+  it("takes nothing but the connection from a program's options", async () => {
+    const { folder } = job("loads: [{ files: a.csv, table: t }]", { "a.csv": "id\n1\n" });
+    const options = { url: db.url, table: "other", mode: "overwrite" };
+    for (let run = 0; run < 2; run++) await runJob(folder.path("job.yaml"), options);
+    expect([await tablesOf(db), await lines(db)]).toEqual([["t"], ["1", "1"]]);
+  });
+
   it("keeps a variable text, in a constant and in a command", async () => {
     const value = `a  b'; touch made; "$(touch made)" {file} *`;
     const { folder, run } = job(`loads:
