@@ -1,7 +1,9 @@
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { clientCommand, query } from "../../scripts/lib/client.js";
 import { findProgram, pathFolders } from "../../scripts/lib/programs.js";
 import { dataset } from "../dataset.js";
+import { measure } from "../measure.js";
 import { ORDERS, ordersWithEmptyString } from "../shapes.js";
 import { besideBareLoad, filling, verifyBesideLoad } from "./load.js";
 
@@ -9,6 +11,9 @@ export const COLUMNSTORE_URL = process.env.CS_EXPORT_TEST_COLUMNSTORE_URL;
 
 const BARE = "bare autocommit LOAD DATA";
 const SMALL_FILES = 100;
+/** Four extents of 8 million rows, where --rows is a million. */
+const RANGE_QUERY_SCALE = 32;
+const DAYS = 1000;
 const cpimport = findProgram("cpimport", pathFolders());
 const onColumnstore = {
   engine: "ColumnStore",
@@ -64,6 +69,31 @@ async function oneEmptyString({ database, rows }) {
   };
 }
 
+/** The same rows in two tables, with and without --sort-by, and a query for a hundredth of their days. */
+async function rangeQuery({ database, rows, folder }) {
+  const [file, output] = [join(folder, "days.csv"), join(folder, "answer")];
+  const repeats = Math.ceil((RANGE_QUERY_SCALE * rows) / DAYS);
+  const everyDay = Array.from({ length: DAYS }, (_, n) => `${(n * 337) % DAYS},3\n`).join("");
+  writeFileSync(file, "day,amount\n");
+  for (let repeat = 0; repeat < repeats; repeat++) appendFileSync(file, everyDay);
+  database.reset();
+  const side = async (table, flags) => {
+    await measure(database.csExport("load", ["--table", table, ...flags, file], withPath(database)));
+    const sql = `SELECT SUM(amount) FROM ${table} WHERE day BETWEEN 10 AND 19`;
+    // The first scan fills the cache.
+    query(database.url, sql);
+    return async () => {
+      const measured = await measure(clientCommand(database.url, ["--skip-column-names", `--execute=${sql}`]), {
+        output,
+      });
+      const sum = Number(readFileSync(output, "utf8"));
+      if (sum !== 30 * repeats) throw new Error(`expected a sum of ${30 * repeats}, found ${sum}`);
+      return measured;
+    };
+  };
+  return { baseline: await side("as_written", []), subject: await side("by_day", ["--sort-by", "day"]) };
+}
+
 export const COLUMNSTORE_CASES = {
   "columnstore-small-files": {
     ...onColumnstore,
@@ -85,6 +115,14 @@ export const COLUMNSTORE_CASES = {
     against: "our load over SQL",
     limits: { ratio: 1.5, megabytes: 250 },
     prepare: verifyBesideLoad,
+  },
+  "columnstore-range-query": {
+    ...onColumnstore,
+    title: `A range query on ${RANGE_QUERY_SCALE} times the rows, loaded with --sort-by`,
+    against: "the same, loaded without",
+    limits: {},
+    pairsFactor: 5,
+    prepare: rangeQuery,
   },
   columnstore: {
     ...onColumnstore,
