@@ -58,7 +58,9 @@ describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
       await createTable();
       const text = csvOf("id,s", LARGE, (n) => `${(n * 7919) % LARGE},${"x".repeat(60)}`);
       expect((await load(db, text, { ...options, sortBy: ["id"] })).sortedBy).toEqual(["id"]);
-      expect(await count(db, "t WHERE idbExtentRelativeRid(id) = id")).toBe(LARGE);
+      // cpimport starts in a block of its own, so the first row's position need not be 0.
+      const [[first]] = await db.rows("SELECT idbExtentRelativeRid(id) FROM t WHERE id = 0");
+      expect(await count(db, `t WHERE idbExtentRelativeRid(id) = id + ${first}`)).toBe(LARGE);
     });
 
     it("loads each row once where the connection is cut in mid-stream", async () => {

@@ -161,7 +161,7 @@ async function describeTarget({ session, server, settings }: Request, table: Tab
     mergeKey: addsKeys ? merge.key.map(({ name }) => name) : undefined,
     overwrites: settings.mode === "overwrite",
   } as const;
-  await warnIfUnsafeOnCluster(session, table, work, settings);
+  warnIfUnsafeOnCluster(session, table, work, settings);
   return { table, server, engine, repertoires: await readRepertoires(session, table), merge, overwriteBy };
 }
 

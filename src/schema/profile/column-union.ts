@@ -3,7 +3,12 @@ import { conventionalName, conventionalNames, matchNames } from "../names.js";
 import { ColumnProfile } from "./column-profile.js";
 
 /** A column of several sources. */
-export interface UnitedColumn extends Pick<SourceColumn, "name" | "isConstant" | "isAmount" | "isParsed"> {
+export interface UnitedColumn {
+  // As in SourceColumn, whose published declaration lacks the last three.
+  readonly name: string;
+  readonly isConstant?: boolean;
+  readonly isAmount?: boolean;
+  readonly isParsed?: boolean;
   /** Where every source that has the column declares the same. */
   declared: DeclaredType | undefined;
   /** How many sources rule out NULL in it. */

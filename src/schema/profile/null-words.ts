@@ -19,8 +19,8 @@ export class NullWords {
   }
 
   /** Only where the format leaves open how it writes NULL. */
-  static matterIn({ empty, marksNulls }: SourceColumn): boolean {
-    return empty !== undefined && !marksNulls;
+  static matterIn(column: SourceColumn): boolean {
+    return column.empty !== undefined && !column.marksNulls;
   }
 
   addColumn(source: Source, frame: Frame, column: number): void {
