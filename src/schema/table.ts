@@ -138,3 +138,8 @@ export function positionalColumns({ columns }: Pick<Table, "columns">, fields: n
   const visible = columns.filter(({ invisible }) => !invisible);
   return fields >= visible.length ? visible : visible.filter(({ generated }) => !generated);
 }
+
+/** Whether both parts have only ASCII letters, digits and `_`, and so are the same in SQL, file names and commands. */
+export function isPlainName({ database, table }: TableName): boolean {
+  return /^\w+$/.test(database + table);
+}

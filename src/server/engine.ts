@@ -1,6 +1,7 @@
 import { CsExportError } from "../base/errors.js";
 import { inform, type TaskOptions } from "../base/task.js";
 import { type Dialect, dialectOf, type ServerRelease } from "../schema/dialect.js";
+import { isPlainName, type TableName } from "../schema/table.js";
 import type { ServerInfo } from "./server-info.js";
 import type { Session } from "./session.js";
 
@@ -16,8 +17,8 @@ export interface Engine {
   hasFastPipe: boolean;
   /** Whether UPDATE from a staging table keeps every value. */
   updatesExactly: boolean;
-  /** Whether a new table can be filled under another name. One that stands for a remote table cannot. */
-  renamesTables: boolean;
+  /** Whether a table can be given this name, or lose it, by RENAME. One that stands for a remote table cannot. */
+  canRename: (name: TableName) => boolean;
   /** For staging tables; undefined takes the server's default. */
   stagingEngine: string | undefined;
   /** What LOAD DATA takes before INTO TABLE. */
@@ -31,7 +32,7 @@ const GENERAL: Omit<Engine, "dialect"> = {
   reportsRowsTruly: true,
   hasFastPipe: false,
   updatesExactly: true,
-  renamesTables: true,
+  canRename: () => true,
   stagingEngine: "MyISAM",
   duplicateClauses: { ignore: "IGNORE", replace: "REPLACE" },
   sessionSettings: [],
@@ -41,7 +42,7 @@ const BY_PRODUCT: Record<ServerRelease["product"], Partial<Engine>> = {
   MariaDB: {},
   MySQL: { stagingEngine: undefined },
   SingleStore: {
-    renamesTables: false,
+    canRename: () => false,
     stagingEngine: undefined,
     duplicateClauses: { ignore: "SKIP DUPLICATE KEY ERRORS", replace: "REPLACE" },
   },
@@ -53,11 +54,13 @@ const COLUMNSTORE: Partial<Engine> = {
   reportsRowsTruly: false,
   hasFastPipe: true,
   updatesExactly: false,
+  // It takes a name as the file system has it, `a@002db` for `a-b`. That loses the table, or crashes the server.
+  canRename: isPlainName,
   // ALWAYS would send a transaction's rows through the fast pipe too, where ROLLBACK does nothing.
   sessionSettings: ["columnstore_use_import_for_batchinsert = ON"],
 };
 
-const REMOTE: Partial<Engine> = { renamesTables: false };
+const REMOTE: Partial<Engine> = { canRename: () => false };
 
 const BY_ENGINE = new Map(
   Object.entries({ columnstore: COLUMNSTORE, spider: REMOTE, federated: REMOTE, connect: REMOTE }),

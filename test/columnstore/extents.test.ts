@@ -26,7 +26,9 @@ describe.skipIf(!COLUMNSTORE_URL || !CPIMPORT)(`--sort-by on several extents ${N
     expect(ranges.length).toBeGreaterThan(2);
     expect(bounds).toEqual(bounds.toSorted((a, b) => a - b));
 
+    // The statistics come as a note on the query.
+    await db.sql("SELECT calSetTrace(1)");
     expect(await count(db, "t WHERE day BETWEEN 10 AND 19")).toBe((10 * ROWS) / DAYS);
-    expect(String((await db.rows("SELECT calGetStats()"))[0][0])).toMatch(/PartitionBlocksEliminated-[1-9]/);
+    expect(String(await db.rows("SHOW WARNINGS"))).toMatch(/PartitionBlocksEliminated-[1-9]/);
   });
 });

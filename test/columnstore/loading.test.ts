@@ -167,6 +167,18 @@ describe.skipIf(!COLUMNSTORE_URL)(`loading ColumnStore ${NEEDS}`, () => {
     });
   });
 
+  it.each(["VARCHAR(1)", "VARCHAR(9)"])(
+    "a merge by an empty key of %s leaves the rows whose key is NULL",
+    async (type) => {
+      await db.sql(`CREATE TABLE t (k ${type}, v INT) ${ENGINE}`);
+      await load(db, 'k,v\n,1\n"",2\na,3\n');
+      await load(db, 'k,v\n"",4\n', { mode: "upsert", key: ["k"] });
+      expect(await lines(db, "SELECT v FROM t")).toEqual(["1", "3", "4"]);
+      await load(db, 'k\n""\n', { mode: "delete", key: ["k"] });
+      expect(await lines(db, "SELECT v FROM t")).toEqual(["1", "3"]);
+    },
+  );
+
   it("a merge keeps the values that the fast ways change", async () => {
     await db.sql(
       `CREATE TABLE t (id INT, s VARCHAR(20), d DOUBLE, f FLOAT, b BLOB, n INT DEFAULT 7, at DATETIME(6), m DECIMAL(38,10), x TEXT) ${ENGINE}`,

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { count, failure, lines, load } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
-import { COLUMNSTORE_URL, ENGINE, NEEDS } from "./support.js";
+import { COLUMNSTORE_URL, ENGINE, LARGE, largeCsv, NEEDS } from "./support.js";
 
 describe.skipIf(!COLUMNSTORE_URL)(`names and definitions on ColumnStore ${NEEDS}`, () => {
   const db = useDatabase(COLUMNSTORE_URL);
@@ -26,6 +26,30 @@ describe.skipIf(!COLUMNSTORE_URL)(`names and definitions on ColumnStore ${NEEDS}
     const options = { table: "订单 1", names: "keep", key: ["Unit Price"], mode: "upsert" } as const;
     await load(db, 'Unit Price,Приход,why?\n"a",1,2\n"a ",3,4\n', options);
     expect(await lines(db, "SELECT `Unit Price`, Приход, why_ FROM `订单 1`")).toEqual(["a  3 4", "a 1 2"]);
+  });
+
+  it.each(["a-b", "sales old", "订单"])("creates and fills the table %s, which RENAME would lose", async (table) => {
+    await db.sql(`CREATE TABLE sales (id INT, s TEXT) ${ENGINE}`);
+    for (let run = 0; run < 2; run++) await load(db, largeCsv(), { table, names: "keep" });
+    expect([await count(db, `\`${table}\``), await count(db, "sales")]).toEqual([2 * LARGE, 0]);
+  });
+
+  it.each(["-x", " x"])("creates a table in a database whose name ends in '%s'", async (suffix) => {
+    const database = db.name + suffix;
+    await db.sql(`CREATE DATABASE \`${database}\``);
+    try {
+      await load(db, largeCsv(), { database });
+      expect(await count(db, `\`${database}\`.t`)).toBe(LARGE);
+    } finally {
+      await db.sql(`DROP DATABASE \`${database}\``);
+    }
+  });
+
+  it("--evolve adds to a table that cannot be renamed, and refuses to widen it", async () => {
+    await db.sql(`CREATE TABLE \`a-b\` (id TINYINT) ${ENGINE}`);
+    await load(db, "id,s\n1,a\n", { table: "a-b", evolve: true });
+    const error = await failure(load(db, "id,s\n70000,b\n", { table: "a-b", evolve: true }));
+    expect([error.code, await lines(db, "SELECT * FROM `a-b`")]).toEqual(["ENGINE_UNSUPPORTED", ["1 a"]]);
   });
 
   it("a column that is dropped between two chunks stops the load", async () => {

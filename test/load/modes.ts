@@ -1,4 +1,4 @@
-import { expect, it } from "vitest";
+import { describe, expect, it } from "vitest";
 import { csvOf, failure, lines, load, tablesOf } from "../support/loading.js";
 import type { TestDatabase } from "../support/server.js";
 
@@ -131,6 +131,23 @@ export function itOverwritesByColumns(db: TestDatabase, tail: string) {
     await load(db, text, { overwriteBy: ["shop"] });
     await load(db, text.replace(",7", ",8"), { overwriteBy: ["shop"] });
     expect(await values()).toEqual(["1", "2", "3", "4", "5", "6", "8"]);
+  });
+
+  describe.each(["VARCHAR(1)", "VARCHAR(9)", "TEXT"])("in several columns of %s", (type) => {
+    it.each([0, 300])("tells NULL, '' and text apart, by the collation, among %i other values", async (others) => {
+      await db.sql(`CREATE TABLE t (day DATE, shop CHAR(1), a ${type}, b ${type}, n INT, v INT${tail}`);
+      const pairs = ["", '""', "x"].flatMap((a) => ["", '""', "x"].map((b) => `${a},${b}`));
+      await load(db, `a,b,n,v\n${pairs.map((pair, index) => `${pair},0,${index + 1}\n`).join("")}`);
+      const text = `${csvOf("a,b,n,v", others, (row) => `y,y,${row},0`)},X,0,10\nX,"",0,11\n"","",0,12\n`;
+      await load(db, text, { overwriteBy: ["a", "b", "n"] });
+      expect((await values()).map(Number).sort((a, b) => a - b)).toEqual([1, 2, 4, 6, 7, 9, 10, 11, 12]);
+    });
+  });
+
+  it("finds a single text by the collation", async () => {
+    await create();
+    expect((await load(db, `${header}\n,A ,7\n`, { overwriteBy: ["shop"] })).rowsDeleted).toBe(3);
+    expect(await values()).toEqual(["3", "5", "6", "7"]);
   });
 
   it("deletes nothing for a failed load, for rejected rows, or for no rows", async () => {

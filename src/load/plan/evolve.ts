@@ -3,7 +3,7 @@ import { inform } from "../../base/task.js";
 import { columnSql, plannedColumn } from "../../schema/ddl.js";
 import { conventionalName } from "../../schema/name-convention.js";
 import { newColumnNames } from "../../schema/new-names.js";
-import { quoteNames, quoteTable } from "../../schema/sql-text.js";
+import { displayTable, quoteNames, quoteTable } from "../../schema/sql-text.js";
 import type { Survey } from "../../schema/survey.js";
 import { planColumn, statedTypes } from "../../schema/table-plan.js";
 import type { Table, TableColumn } from "../../schema/table.js";
@@ -50,6 +50,7 @@ export async function planEvolution(
     const sqlType = column && !column.generated && widenedType(column.type, surveyed, sizing);
     if (sqlType) widened.set(column, sqlType);
   });
+  if (!engine.dialect.altersColumnTypes) requireRebuildable(table, engine, widened);
   const missing = settings.mode === "delete" ? [] : survey.columns.filter((_, index) => found[index] === undefined);
   const names = newColumnNames(
     // A column that has no name is found again by its position in the input.
@@ -95,6 +96,16 @@ export async function planEvolution(
       for (const addition of additions) await session.run(alter(addition));
     },
   };
+}
+
+function requireRebuildable({ name }: Table, engine: Engine, widened: ReadonlyMap<TableColumn, string>): void {
+  if (widened.size === 0 || engine.canRename(name)) return;
+  const changes = Array.from(widened, ([column, sqlType]) => `${column.name} to ${sqlType}`).join(", ");
+  throw new CsExportError(
+    "ENGINE_UNSUPPORTED",
+    `widening ${changes} takes a copy of ${displayTable(name)}, and the engine cannot rename a table to that name`,
+    { hint: "Copy the rows into a wider table yourself. Names of ASCII letters, digits and _ have no such limit." },
+  );
 }
 
 /** For an engine that cannot change a type: copies the rows exactly into a wider table, and swaps the two. */

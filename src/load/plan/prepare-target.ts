@@ -133,7 +133,7 @@ async function createMissing(request: Request, first: Lookup): Promise<PreparedT
     return useExisting(request, name);
   }
   plan.sourceName = sourceName;
-  const newTable = new NewTable(name, plan, engine.renamesTables, wait, confirm);
+  const newTable = new NewTable(name, plan, engine.canRename(name), wait, confirm);
   try {
     const table = settings.dryRun ? plannedTable(name, plan) : await newTable.create(session);
     return {

@@ -86,10 +86,5 @@ function hasRowLongerThan({ ends }: Batch, bytes: number): boolean {
 }
 
 function argumentsFor({ into: { database, table } }: WriteJob, command: CpimportCommand, readBuffer: number): string[] {
-  if (!/^\w+$/.test(database + table)) {
-    throw new CsExportError("METHOD_UNAVAILABLE", "cpimport is given only names of letters, digits and _", {
-      hint: "Leave out --method.",
-    });
-  }
   return cpimportArguments(command, [...FORMAT, "-c", String(readBuffer), database, table]);
 }

@@ -82,8 +82,7 @@ export class Methods {
   }
 
   #trouble({ troubleWith }: Writer): string | undefined {
-    const column = troubleWith && this.target.table.columns.find(troubleWith);
-    return column && `${troubleWith(column)} (column ${column.name})`;
+    return troubleWith?.(this.target.table);
   }
 
   #onlyChoice(inputOf: (command: CpimportCommand) => "pipe" | "file"): Choice {

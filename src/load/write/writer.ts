@@ -1,5 +1,5 @@
 import { CsExportError } from "../../base/errors.js";
-import type { TableColumn, TableName } from "../../schema/table.js";
+import type { Table, TableName } from "../../schema/table.js";
 import type { Session } from "../../server/session.js";
 import type { Fragility } from "../../values/notes.js";
 import type { Concurrency, PartitionRows } from "../check/partition-rows.js";
@@ -14,8 +14,8 @@ export interface Writer {
   readonly method: Method;
   /** The values that it cannot carry. */
   readonly changes: readonly Fragility[];
-  /** Why it cannot be trusted with a table that has this column, whatever the values. */
-  readonly troubleWith?: (column: TableColumn) => string | undefined;
+  /** Why it cannot be trusted with this table, whatever the values. */
+  readonly troubleWith?: (table: Table) => string | undefined;
   write(job: WriteJob): Promise<Effect>;
 }
 

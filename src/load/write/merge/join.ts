@@ -43,3 +43,10 @@ export function joinByKey(
 export function equalities(columns: readonly TableColumn[], operator: "=" | "<=>" = "="): string[] {
   return columns.map(({ name }) => `t.${quoteName(name)} ${operator} s.${quoteName(name)}`);
 }
+
+/** A query for the distinct values of a select list, over all the tables. */
+export function selectDistinct(list: string, tables: readonly { name: TableName }[], condition = "TRUE"): string {
+  return tables
+    .map(({ name }) => `SELECT DISTINCT ${list} FROM ${quoteTable(name)} WHERE ${condition}`)
+    .join(" UNION ");
+}

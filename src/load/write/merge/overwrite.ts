@@ -5,9 +5,9 @@ import type { Session } from "../../../server/session.js";
 import { runChecked } from "../../commit/verify.js";
 import { clearIfOverwriting, deleteRows } from "../direct.js";
 import type { WriteJob } from "../writer.js";
-import { copyToOwnEngine, distinctValues } from "./distinct-values.js";
-import { equalities, joinByKey, keyCoverage } from "./join.js";
+import { equalities, joinByKey, keyCoverage, selectDistinct } from "./join.js";
 import { indexByKey } from "./key-index.js";
+import { rowsMatching } from "./own-engine-join.js";
 import type { Stage } from "./stage.js";
 import { columnDefinitions, type WorkTables } from "./work-tables.js";
 
@@ -51,16 +51,14 @@ async function deleteStatements(
   const { session, into, target } = job;
   const names = quoteNames(columns.map(({ name }) => name));
   const name = await work.temporary(columnDefinitions(columns));
-  const rows = await runChecked(
-    session,
-    `INSERT INTO ${quoteTable(name)} (${names}) ${distinctValues(stages, columns)}`,
-  );
+  const rows = await runChecked(session, `INSERT INTO ${quoteTable(name)} (${names}) ${selectDistinct(names, stages)}`);
   const condition = rows <= MOST_LITERALS && (await literalCondition(session, name, columns));
   if (condition) return [`DELETE FROM ${quoteTable(into)} WHERE ${condition}`];
 
   // A DELETE resolves its alias in the current database, and fails where there is none.
   await session.run(`USE ${quoteName(into.database)}`);
-  if (!target.engine.updatesExactly) return deletesByOwnEngine(job, name, columns, work);
+  if (!target.engine.updatesExactly)
+    return (await rowsMatching(job, columns, [{ name }], work)).map((rows) => `DELETE t FROM ${rows}`);
   await indexByKey(session, work, name, columns);
   const coverage = keyCoverage(target.table, columns);
   return [`DELETE t FROM ${joinByKey(into, coverage, { name, rows }, equalities(columns, "<=>"))}`];
@@ -80,29 +78,4 @@ async function literalCondition(
     .map((row) => `(${columns.map((column, index) => test(column, row[`c${index}`])).join(" AND ")})`)
     .join(" OR ");
   return condition.length <= LONGEST_CONDITION ? condition : undefined;
-}
-
-/** ColumnStore joins by `=` alone, so each pattern of NULLs among the values takes a statement of its own. */
-async function deletesByOwnEngine(
-  job: WriteJob,
-  values: TableName,
-  columns: readonly TableColumn[],
-  work: WorkTables,
-): Promise<string[]> {
-  const names = columns.map(({ name }) => quoteName(name));
-  const copy = await copyToOwnEngine(job, columns, `SELECT ${names.join(", ")} FROM ${quoteTable(values)}`, work);
-  const patterns = await job.session.query(
-    `SELECT DISTINCT ${names.map((name, index) => `${name} IS NULL AS c${index}`).join(", ")} FROM ${quoteTable(values)}`,
-  );
-  return patterns.map((pattern) => {
-    const isNull = (_: unknown, index: number): boolean => pattern[`c${index}`] === "1";
-    const nulls = names.filter(isNull);
-    const table = quoteTable(job.into);
-    if (nulls.length === names.length) return `DELETE FROM ${table} WHERE ${nulls.join(" IS NULL AND ")} IS NULL`;
-    const conditions = [
-      ...equalities(columns.filter((column, index) => !isNull(column, index))),
-      ...nulls.map((name) => `t.${name} IS NULL AND s.${name} IS NULL`),
-    ];
-    return `DELETE t FROM ${table} AS t JOIN ${quoteTable(copy)} AS s ON ${conditions.join(" AND ")}`;
-  });
 }

@@ -4,9 +4,9 @@ import { countRows } from "../../../server/catalogue.js";
 import { runChecked } from "../../commit/verify.js";
 import type { Merge } from "../../plan/target.js";
 import type { Effect, WriteJob } from "../writer.js";
-import { copyToOwnEngine, distinctValues } from "./distinct-values.js";
-import { equalities, type KeyCoverage } from "./join.js";
+import type { KeyCoverage } from "./join.js";
 import type { MergeCounts } from "./merger.js";
+import { rowsMatching } from "./own-engine-join.js";
 import type { Stage } from "./stage.js";
 import { columnDefinitions, SEQUENCE, SEQUENCE_DEFINITION, type WorkTables } from "./work-tables.js";
 
@@ -29,23 +29,21 @@ export async function mergeByRewriting(
   const { session, into, target, settings } = job;
   const { columns } = target.table;
   const startsEmpty = settings.mode === "overwrite" && !target.overwriteBy;
-  const keys =
-    startsEmpty || stages.length === 0 ? undefined : await copyToOwnEngine(job, key, distinctValues(stages, key), work);
+  const matching = startsEmpty || stages.length === 0 ? [] : await rowsMatching(job, key, stages, work);
   const affected = await work.temporary([...columnDefinitions(columns, true), SEQUENCE_DEFINITION]);
   const names = quoteNames(columns.map(({ name }) => name));
-  const joined = keys && `${quoteTable(into)} AS t JOIN ${quoteTable(keys)} AS s ON ${equalities(key).join(" AND ")}`;
   const theirs = columns.map(({ name }) => `t.${quoteName(name)}`).join(", ");
 
   return job.transaction(async () => {
     const overwritten = await deleteOldRows();
-    if (joined)
-      await runChecked(session, `INSERT INTO ${quoteTable(affected)} (${names}) SELECT ${theirs} FROM ${joined}`);
+    for (const from of matching)
+      await runChecked(session, `INSERT INTO ${quoteTable(affected)} (${names}) SELECT ${theirs} FROM ${from}`);
     const old = await countRows(session, affected);
     const lastOld = await session.value(`SELECT COALESCE(MAX(${SEQUENCE}), 0) FROM ${quoteTable(affected)}`);
     const counts = await applyTo(affected, "none");
     const keepsOldRows = action === "error" || action === "ignore";
     const removed = keepsOldRows ? 0 : old;
-    if (removed > 0) await runChecked(session, `DELETE t FROM ${joined}`);
+    for (const from of removed > 0 ? matching : []) await runChecked(session, `DELETE t FROM ${from}`);
     const rows = `${quoteTable(affected)}${keepsOldRows ? ` WHERE ${SEQUENCE} > ${lastOld}` : ""}`;
     const added = Number(await session.value(`SELECT COUNT(*) FROM ${rows}`));
     if (added > 0) await runChecked(session, `INSERT INTO ${quoteTable(into)} (${names}) SELECT ${names} FROM ${rows}`);
