@@ -113,10 +113,12 @@ export class Merger {
     const nulls = columnsLeftToTriggers(this.job.target.table, columns).map(({ name }) => name);
     const values = [...given.map((name) => `s.${quoteName(name)}`), ...nulls.map(() => "NULL")];
     const unmatched = `LEFT JOIN ${quoteTable(this.matches)} AS m ON m.${STAGED_ROW} = s.${SEQUENCE} WHERE m.${STAGED_ROW} IS NULL`;
+    // Without a range to read, the server sorts all the rows in spite of the index, which takes three times as long.
+    const range = `s.${SEQUENCE} > 0`;
     const added = await this.#run(
       `INSERT INTO ${quoteTable(table)} (${quoteNames([...given, ...nulls])})
        SELECT ${values.join(", ")} FROM ${this.#staged} FORCE INDEX (PRIMARY)
-       ${matched > 0 ? unmatched : ""} ORDER BY s.${SEQUENCE}`,
+       ${matched > 0 ? `${unmatched} AND` : "WHERE"} ${range} ORDER BY s.${SEQUENCE}`,
     );
     await requireRows(added, rows, () => ({}));
     return rows;
