@@ -2,10 +2,14 @@
 // the table must be what applying each delivery once, in the order of arrival, gives.
 
 const DAYS = 5;
-const MODES = ["append", "upsert", "update", "delete", "overwrite", "overwrite-by"];
+const MODES = ["append", "upsert", "update", "delete", "overwrite", "overwrite-by", "sync"];
 const KEYS = [1, 2, 3];
 /** Weekdays, whose alphabetical order is not theirs. */
 const WORDS = ["mon", "tue", "wed", "thu", "fri"];
+
+export const replacesTable = (mode) => mode === "overwrite" || mode === "sync";
+/** Whether the files that come together are one delivery. */
+export const takesFilesTogether = (mode) => replacesTable(mode) || mode === "overwrite-by";
 
 /**
  * Draws the flags of a cron job, and how its sender names files. A file is `{ name, members }`, a member
@@ -19,7 +23,7 @@ export function drawSetup(random) {
     mode,
     movesLoaded,
     movesFailed: movesLoaded && random() < 0.7,
-    chunkRows: !mode.startsWith("overwrite") && random() < 0.25 ? 2 : undefined,
+    chunkRows: !takesFilesTogether(mode) && random() < 0.25 ? 2 : undefined,
     minAge: random() < 0.3,
     container: pick([undefined, undefined, undefined, "zip", "xlsx"]),
     names: pick(["numbered", "words", "fixed"]),
@@ -34,7 +38,7 @@ export function drawSetup(random) {
  */
 export async function playSequence(setup, world, random) {
   const { mode, movesLoaded, movesFailed, minAge, container, names } = setup;
-  const isTogether = mode.startsWith("overwrite");
+  const isTogether = takesFilesTogether(mode);
   const chance = (probability) => random() < probability;
   const below = (count) => Math.floor(random() * count);
   /** As they should end up, in the order of arrival. */
@@ -114,7 +118,7 @@ export async function playSequence(setup, world, random) {
 
   /** Files that lie together are one delivery, and one under the same name replaces another; so the sender waits. */
   async function awaitLast() {
-    if (broken && isTogether && movesFailed && names !== "fixed" && mode === "overwrite" && chance(0.5)) {
+    if (broken && replacesTable(mode) && movesFailed && names !== "fixed" && chance(0.5)) {
       const hasFailed = async () =>
         (await Promise.all(broken.files.map(({ name }) => world.holds("failed", name)))).includes(true);
       if (!(await hasFailed())) await run();
@@ -135,7 +139,7 @@ export async function playSequence(setup, world, random) {
       sent.push(delivery);
       // Only where a delivery changes the table can its sender see that it is in.
       delivery.isVisible = textOf(applyAll(setup, sent)) !== before && (isTogether || (!setup.chunkRows && !container));
-      if (mode === "overwrite" && !movesLoaded) for (const { name } of last) await world.remove(name, "in");
+      if (replacesTable(mode) && !movesLoaded) for (const { name } of last) await world.remove(name, "in");
       if (
         sent.some(({ isCorrection }) => isCorrection) &&
         sent.filter(({ parts }) => parts.some((rows) => delivery.parts.includes(rows))).length > 1
@@ -158,7 +162,7 @@ export async function playSequence(setup, world, random) {
     }
     for (let runs = below(3); runs > 0; runs--) await unsteadyRun();
     if (broken && chance(0.5)) await mend();
-    if (!broken && sent.length > 0 && ["upsert", "overwrite", "overwrite-by"].includes(mode) && chance(0.1)) {
+    if (!broken && sent.length > 0 && (isTogether || mode === "upsert") && chance(0.1)) {
       await run();
       const correction = {
         day: sent.at(-1).day,

@@ -20,6 +20,8 @@ const HOUR_SECONDS = 3600;
 /** For the run that overlaps a paused one to finish, or to show that it waits. */
 const OVERLAP_MS = 5000;
 
+const needsKey = (mode) => mode !== "append" && !mode.startsWith("overwrite");
+
 /**
  * Plays a sender's sequences against the command, which is killed or paused among its commits and moves. While one run
  * is paused, another starts. With `url` it uses that server; `cli` may be another build's.
@@ -37,7 +39,7 @@ export async function runSequences({ seed, sequences, url, cli = CLI, onSequence
     for (; result.sequences < sequences; result.sequences++) {
       const random = seededRandom(seed + result.sequences);
       const setup = drawSetup(random);
-      const key = hasColumnStore || setup.mode === "append" || setup.mode.startsWith("overwrite") ? "" : " PRIMARY KEY";
+      const key = hasColumnStore || !needsKey(setup.mode) ? "" : " PRIMARY KEY";
       for (const sql of [
         `DROP DATABASE IF EXISTS ${database}`,
         `CREATE DATABASE ${database}`,
@@ -119,7 +121,7 @@ function flagsOf({ mode, movesLoaded, movesFailed, chunkRows, minAge, container 
   return [
     ["--once", "--allow-empty"],
     mode === "overwrite-by" ? ["--overwrite-by", "day"] : ["--mode", mode],
-    mode === "append" || mode.startsWith("overwrite") ? [] : ["--key", "id"],
+    needsKey(mode) ? ["--key", "id"] : [],
     chunkRows ? ["--chunk-rows", `${chunkRows}`] : [],
     isCron && container === "xlsx" ? ["--sheet", "*"] : [],
     isCron && minAge ? ["--min-age", "600"] : [],

@@ -1,4 +1,5 @@
 import { CsExportError, usageError } from "../base/errors.js";
+import { groupBy } from "../base/group-by.js";
 import type { Source } from "../frame/source.js";
 import { labelled, looseName } from "../read/steps/find-columns.js";
 import type { ValueOptions } from "../schema/value-options.js";
@@ -26,12 +27,10 @@ export function requireInput(sources: readonly Source[]): void {
 /** The tables that the sources go to, in the order of their first. Files of one name share a table. */
 export function tableInputs(sources: readonly Source[], options: TableChoice): TableInput[] {
   if (!options.tablePerFile) return [{ address: tableFor(options, sources), sources }];
-  const groups = new Map<string, Source[]>();
-  for (const source of sources) {
-    const table = source.origin?.ownName;
-    if (!table) throw usageError(`--table-per-file needs a file's name, and ${source.name} has none`, "Give --table.");
-    if (!groups.get(table)?.push(source)) groups.set(table, [source]);
-  }
+  const groups = groupBy(sources, ({ name, origin }) => {
+    if (!origin?.ownName) throw usageError(`--table-per-file needs a file's name, and ${name} has none`, "Give --table.");
+    return origin.ownName;
+  });
   return Array.from(groups, ([table, members]) => ({
     address: { database: options.database, table },
     sources: members,

@@ -10,6 +10,7 @@ export function runFlagsOf(settings: LoadSettings): RunFlags {
   const part = mode === "sync" && settings.where !== undefined && `sync-${sha256Of([settings.where]).slice(0, 10)}`;
   return {
     mode: part || (overwriteBy?.length ? "overwrite-by" : isReplace ? "replace" : mode),
+    columns: overwriteBy?.length ? sha256Of(overwriteBy).slice(0, 7) : undefined,
     isOrdered: mode !== "append" || onDuplicate !== "error",
     onceBy: once ? onceBy : undefined,
     transaction: settings.transaction,

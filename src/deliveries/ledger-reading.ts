@@ -41,6 +41,7 @@ export async function readLedger(
   const files = listing.map(({ file }) => file);
   const listed = isOrdered ? listing.map(({ hash }) => hash) : [];
   const stored = isOrdered ? await store.ordered(files, listed) : await store.ofUnfinished(files);
+  for (const receipt of stored) if (receipt.columns !== flags.columns) receipt.values = undefined;
   const open = stored.filter(({ state }) => state !== "loaded");
   if (!tableExists) return { ...NO_LEDGER, receipts: open };
 

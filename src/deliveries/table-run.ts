@@ -1,11 +1,11 @@
 import { CsExportError, hasCode } from "../base/errors.js";
 import { groupBy } from "../base/group-by.js";
 import type { Source, StatedReading } from "../frame/source.js";
-import type { Admission } from "../ledger/admission.js";
-import type { Entry } from "../ledger/format.js";
+import type { Admission, Admitted } from "../ledger/admission.js";
 import { identify } from "../ledger/identify.js";
 import { type Identity, isWhole } from "../ledger/identity.js";
 import { Ledger } from "../ledger/ledger.js";
+import { findOverwritten } from "../ledger/overwritten.js";
 import { hashOf, type Receipt } from "../ledger/receipt.js";
 import { ReceiptStore } from "../ledger/receipt-store.js";
 import { finishInterruptedWrite } from "../load/commit/two-steps.js";
@@ -26,6 +26,7 @@ import {
   goesByArrival,
   type RunDecision,
   type RunFlags,
+  scopeOf,
 } from "./decide/types.js";
 import { recognize } from "./decide/recognize.js";
 import { firstRowDigest } from "./first-row.js";
@@ -112,21 +113,17 @@ export class TableRun {
     reading: StatedReading | undefined,
   ): Promise<void> {
     if (!this.settings.once || this.settings.dryRun) return;
-    const parts = deliveries
-      .flatMap(({ action, parts }) => (action === "load" ? parts : []))
-      .filter((part) => {
-        const outcome = outcomes.get(this.sourceOf(part)!);
-        const state = outcome?.status === "loaded" ? "loaded" : outcome?.isAtFault ? "failed" : "waiting";
-        if (state !== "loaded" && reading && !part.arrival.isStream && this.flags.onceBy !== "growth")
-          part.receipt ??= appendReceipt(part.arrival);
-        return (
-          part.receipt &&
-          Object.assign(part.receipt, {
-            state,
-            reading: state === "loaded" ? undefined : (reading ?? part.receipt.reading),
-          })
-        );
-      });
+    const parts: DeliveryPart[] = [];
+    for (const part of deliveries.flatMap(({ action, parts }) => (action === "load" ? parts : []))) {
+      const outcome = outcomes.get(this.sourceOf(part)!);
+      const state = outcome?.status === "loaded" ? "loaded" : outcome?.isAtFault ? "failed" : "waiting";
+      if (state !== "loaded" && reading && !part.arrival.isStream && this.flags.onceBy !== "growth")
+        part.receipt ??= appendReceipt(part.arrival);
+      if (!part.receipt) continue;
+      part.receipt.state = state;
+      part.receipt.reading = state === "loaded" ? undefined : (reading ?? part.receipt.reading);
+      parts.push(part);
+    }
     const settled = parts.filter(({ receipt }) => receipt!.state !== "waiting" || receipt!.reading);
     if (settled.length === 0) return;
     await this.context.turn.afterwards(async (session) => {
@@ -192,6 +189,7 @@ export class TableRun {
       arrival.coverage = isWhole(identity.entries) ? "all" : identity.entries.length > 0 ? "some" : "none";
       if (arrival.coverage === "none") fresh.push(source);
     }
+    if (ofTable && scopeOf(flags.mode) === "keys") await this.#noteOverwritten(session, ofTable);
     if (ofTable && flags.mode === "append" && settings.onceBy === undefined)
       await warnOfGrowth(session, ofTable, fresh, settings);
     if (ledger && flags.onceBy !== "growth")
@@ -201,6 +199,22 @@ export class TableRun {
         if (arrival.coverage === "none" && !arrival.isStream) arrival.firstRow = await firstRowDigest(source);
     }
     return lookup;
+  }
+
+  /** An overwrite with --once came after an appended file that is still there, so that file is not applied again. */
+  async #noteOverwritten(session: Session, ledger: Ledger): Promise<void> {
+    const unknown = new Map<Identity, Arrival>();
+    for (const [arrival, source] of this.#sources) {
+      const identity = this.#identities.get(source)!;
+      if ("entries" in identity && identity.entries.length === 0 && arrival.stamp) unknown.set(identity, arrival);
+    }
+    const found = await findOverwritten(session, ledger, [...unknown.keys()], this.flags.mode);
+    for (const [identity, { at, byDelivery }] of found) {
+      const arrival = unknown.get(identity)!;
+      const isLog = identity.checkpoint !== undefined;
+      arrival.wasOverwritten = isLog || arrival.stamp!.modified <= at;
+      if (arrival.wasOverwritten && byDelivery && !isLog && this.flags.mode === "append") arrival.coverage = "all";
+    }
   }
 
   /** With `waits`, a table that another loader is still creating is not taken for missing. */
@@ -236,13 +250,15 @@ export class TableRun {
     return skipped.some(({ parts }) => parts.some((part) => this.rowsOf(part) > 0));
   }
 
-  #identityOf(part: DeliveryPart, action: Delivery["action"]): Identity | CsExportError {
+  #identityOf(part: DeliveryPart, action: Delivery["action"]): Admitted | CsExportError {
     const identity = this.#identities.get(this.sourceOf(part)!)!;
-    if (!goesByArrival(this.flags) || identity instanceof CsExportError) return identity;
+    if (identity instanceof CsExportError) return identity;
+    const isSpared = action !== "load" && part.arrival.wasOverwritten;
+    if (!goesByArrival(this.flags) && !isSpared) return identity;
     const content = part.receipt?.key ?? identity.content;
     const entries = this.#reading.entries.get(part.arrival.hash) ?? [];
     if (action === "load") return { content, entries: entries.filter((entry) => entry.content === content) };
-    return { content, entries: [{ ...entries[0], from: 0, to: Infinity, endRow: this.rowsOf(part) } as Entry] };
+    return { content, entries: [{ from: 0, to: Infinity, endRow: this.rowsOf(part), layout: "" }] };
   }
 
   async #storeDecision(session: Session, table: TableName): Promise<void> {

@@ -13,7 +13,7 @@ export function chunkRanges(rows: number, chunkRows: number): RowRange[] {
   }));
 }
 
-export function inOrder(ranges: readonly RowRange[]): RowRange[] {
+export function inOrder<Range extends RowRange>(ranges: readonly Range[]): Range[] {
   return ranges.toSorted((a, b) => a.from - b.from);
 }
 

@@ -6,6 +6,7 @@ import { isOwnerGone, lockName, type LockWait, withLock } from "../server/locks.
 import type { Session } from "../server/session.js";
 import {
   ALIAS,
+  CURSOR,
   DEFINITION,
   type Entry,
   ENTRY_COLUMNS,
@@ -91,6 +92,12 @@ export class Ledger {
     return this.#select(session, `${test} ORDER BY recorded_at DESC LIMIT ${most}`, false);
   }
 
+  /** Those of appends and logs, and of the merges of earlier releases. It looks past a transaction's snapshot. */
+  addedWithoutReceipt(session: Session): Promise<Entry[]> {
+    const methods = `method NOT IN ('${RECEIPT}', '${ALIAS}', '${CURSOR}')`;
+    return this.#select(session, `${methods} AND content NOT LIKE '%-%' AND mode NOT LIKE 'overwrite%'`, true);
+  }
+
   /** By the clock, so one in the same second counts. */
   async wasLastAppendedTo(session: Session): Promise<boolean> {
     const latest = (test: string): string => `(SELECT MAX(recorded_at) FROM ${this.ownRows} AND ${test})`;
@@ -163,8 +170,8 @@ export class Ledger {
     await this.#change(session, `DELETE FROM ${this.tableSql}`, `(method <> '${RECEIPT}' OR state = 'loaded')`);
   }
 
-  /** For an overwrite, whose own entries may be pending. The receipts stay, so that older files do not undo it. */
-  async forgetRows(session: Session): Promise<void> {
+  /** All but the receipts and those that are pending. */
+  async deleteEntries(session: Session): Promise<void> {
     await this.#change(session, `DELETE FROM ${this.tableSql}`, `method <> '${RECEIPT}' AND state <> 'pending'`);
   }
 

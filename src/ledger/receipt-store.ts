@@ -13,8 +13,11 @@ const LONGEST_LAYOUT = 1000;
 const RECENT_RECEIPTS = 100;
 const NAMES_A_STATEMENT = 1000;
 
+export const RECEIPT_COLUMNS =
+  "content, first_row, end_row, state, mode, source, layout, method, is_last, owner, recorded_at, table_name";
+
 type ReceiptRow = Record<"first_row" | "end_row" | "mode" | "source" | "layout", string> & Pick<Receipt, "state">;
-type StoredFields = Pick<Receipt, "key" | "member" | "stamp" | "arrived" | "move" | "reading" | "firstRow" | "values">;
+type StoredFields = Pick<Receipt, "key" | "member" | "stamp" | "arrived" | "move" | "reading" | "firstRow" | "values" | "columns">;
 
 /** A table's receipts, as rows of the ledger that earlier releases pass over. */
 export class ReceiptStore {
@@ -61,14 +64,13 @@ export class ReceiptStore {
   /** All or nothing, since a part of a delivery would pass for all of it. */
   async save(receipts: readonly Receipt[], removed: readonly Receipt[] = []): Promise<void> {
     const { ledger } = this;
-    const columns = `content, first_row, end_row, state, mode, source, layout, method, is_last, owner, recorded_at, table_name`;
     const rest = `'${RECEIPT}', 0, '', UTC_TIMESTAMP(), ${quoteText(ledger.target.table)}`;
     const isKeyOf = (receipt: Receipt): string =>
       `(content = '${contentOf(receipt)}' AND first_row = ${receipt.position})`;
     await ledger.runTogether(this.session, [
       ...inBatches(removed).map((some) => `DELETE FROM ${ledger.ownRows} AND (${some.map(isKeyOf).join(" OR ")})`),
       ...inBatches(receipts.map((receipt) => `(${valuesOf(receipt).join(", ")}, ${rest})`)).map(
-        (some) => `REPLACE INTO ${ledger.tableSql} (${columns}) VALUES ${some.join(", ")}`,
+        (some) => `REPLACE INTO ${ledger.tableSql} (${RECEIPT_COLUMNS}) VALUES ${some.join(", ")}`,
       ),
     ]);
   }
@@ -95,9 +97,9 @@ function contentOf({ position, file, member }: Receipt): string {
 }
 
 function valuesOf(receipt: Receipt): (string | number)[] {
-  const { key, member, stamp, arrived, move, reading, firstRow, values, position, batch, state, mode, file } = receipt;
+  const { key, member, stamp, arrived, move, reading, firstRow, values, columns, position, batch, state, mode, file } = receipt;
   const fields = { receipt: VERSION, key, member, stamp, arrived, move, reading, firstRow };
-  const whole = JSON.stringify({ ...fields, values });
+  const whole = JSON.stringify({ ...fields, values, columns });
   const layout = whole.length <= LONGEST_LAYOUT ? whole : JSON.stringify(fields);
   return [quoteText(contentOf(receipt)), position, batch, ...[state, mode, file, layout].map(quoteText)];
 }

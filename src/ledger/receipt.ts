@@ -29,6 +29,8 @@ export interface Receipt {
   move?: "due" | "done" | undefined;
   /** Digests of its values in the columns of --overwrite-by, unless they are too many to keep. */
   values?: readonly string[] | undefined;
+  /** A digest of the names of those columns. */
+  columns?: string | undefined;
   /** Of one that failed: how its load read numbers and dates. */
   reading?: StatedReading | undefined;
   /** Of an append that was left unfinished: a digest of its first row. */

@@ -12,6 +12,7 @@ import { ALIAS, type Entry } from "./format.js";
 import { identify } from "./identify.js";
 import { type Identity, isWhole } from "./identity.js";
 import { Ledger } from "./ledger.js";
+import { findOverwritten } from "./overwritten.js";
 
 type RemoteSettings = Pick<
   RowSettings,
@@ -72,12 +73,15 @@ export class RemoteInputs {
   async #recordAliases(session: Session, table: TableName, opened: readonly Source[]): Promise<void> {
     const ledger = await this.#ledger(session, table);
     const identities = await this.#identify(session, ledger, opened);
+    const overwritten = ledger && (await findOverwritten(session, ledger, [...identities.values()], this.settings.mode));
     // An archive or a workbook is loaded once all its sources are. NaN marks one that is not.
     const rows = new Map<Source, number>();
     for (const source of opened) {
-      const entries = identities.get(source)?.entries ?? [];
+      const identity = identities.get(source);
+      const entries = identity?.entries ?? [];
+      const isDone = isWhole(entries) || (identity && overwritten?.get(identity)?.byDelivery);
       const placeholder = this.#placeholders.get(source.origin!.stored)!;
-      const own = isWhole(entries) ? entries.reduce((most, { endRow }) => Math.max(most, endRow), 0) : NaN;
+      const own = isDone ? entries.reduce((most, { endRow }) => Math.max(most, endRow), 0) : NaN;
       rows.set(placeholder, (rows.get(placeholder) ?? 0) + own);
     }
     const shared = { from: 0, to: Infinity, state: "done", layout: "[]", method: ALIAS } as const;

@@ -2,9 +2,9 @@ import { CsExportError } from "../base/errors.js";
 import type { SourceRange } from "../check/context.js";
 import type { MappedSource } from "../check/mapped-source.js";
 import { inOrder, type RowRange, subtract } from "../frame/row-range.js";
-import type { Admission } from "./admission.js";
+import type { Admission, Admitted } from "./admission.js";
 import type { Entry } from "./format.js";
-import { type Identity, isSameLayout, isWhole, layoutOf } from "./identity.js";
+import { isSameLayout, isWhole, layoutOf } from "./identity.js";
 import type { ReservedRange } from "./reservation.js";
 
 export interface Remainder {
@@ -14,7 +14,7 @@ export interface Remainder {
   rowsIfAllLoaded: number | undefined;
 }
 
-interface KnownSource extends Omit<Identity, "entries"> {
+interface KnownSource extends Omit<Admitted, "entries"> {
   /** In order and apart. */
   loaded: Pick<Entry, "from" | "to" | "endRow">[];
   layouts: string[];
@@ -61,11 +61,11 @@ export class LedgerSnapshot {
   }
 }
 
-function summarize(identity: Identity | CsExportError): KnownSource | CsExportError {
+function summarize(identity: Admitted | CsExportError): KnownSource | CsExportError {
   if (identity instanceof CsExportError) return identity;
   const { entries, ...rest } = identity;
   const loaded: KnownSource["loaded"] = [];
-  for (const { from, to, endRow } of inOrder(entries) as Entry[]) {
+  for (const { from, to, endRow } of inOrder(entries)) {
     const last = loaded.at(-1);
     if (!last || last.to < from) loaded.push({ from, to, endRow });
     else if (last.to < to) Object.assign(last, { to, endRow });

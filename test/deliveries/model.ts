@@ -1,4 +1,4 @@
-import { apply, drawSetup, playSequence } from "../../scripts/faults/sender.js";
+import { apply, drawSetup, playSequence, replacesTable, takesFilesTogether } from "../../scripts/faults/sender.js";
 import { seededRandom } from "../../scripts/lib/random.js";
 import { decideRun } from "../../src/deliveries/decide/decide.js";
 import type { Arrival, LedgerFacts, RunDecision, RunFlags } from "../../src/deliveries/decide/types.js";
@@ -24,7 +24,7 @@ export async function simulate(sequences: number, decide: Decide = decideRun) {
 /** Folders, a table and a ledger in memory, and a run that carries out a decision step by step until it is killed. */
 function modelWorld(setup, decide: Decide) {
   const { mode, chunkRows } = setup;
-  const isTogether = mode.startsWith("overwrite");
+  const isTogether = takesFilesTogether(mode);
   const files = new Map();
   const hashes = new Map<string, string>();
   let table = setup.rows;
@@ -115,7 +115,7 @@ function modelWorld(setup, decide: Decide) {
         step();
         const before = table.length;
         table = apply(mode, table, some);
-        if (mode === "overwrite") entries.clear();
+        if (replacesTable(mode)) entries.clear();
         else if (isTogether && table.length < before + some.length)
           for (const entry of entries.values()) entry.isSuperseded = true;
         for (const key of keyed.keys())

@@ -46,6 +46,50 @@ function dropFolder() {
   };
 }
 
+describe("an append whose files stay, and an overwrite between its runs", () => {
+  async function overwrittenBy(options, appending = { once: true }) {
+    await db.sql("CREATE TABLE t (id INT, v INT)");
+    const drop = dropFolder();
+    drop.send({ "a.csv": value(1), "b.csv": value(2) });
+    await drop.run(appending);
+    drop.write("full.csv", value(3));
+    await drop.run(options, ["full.csv"]);
+    return drop;
+  }
+
+  it("applies each file once, and one that is sent again after the overwrite", async () => {
+    const drop = await overwrittenBy(overwrite);
+    drop.send({ "c.csv": value(4) });
+    expect(await drop.run({ once: true })).toMatchObject({ rowsLoaded: 1, warnings: [] });
+    drop.write("in/a.csv", value(1));
+    expect(await drop.run({ once: true })).toMatchObject({ rowsLoaded: 1, warnings: [] });
+    expect(await drop.run({ once: true })).toMatchObject({ rowsLoaded: 0, warnings: [] });
+    expect(codes(await drop.run({ once: true }, ["in/b.csv"]))).toEqual(["ORDER_UNCERTAIN"]);
+    expect(await lines(db, "SELECT v FROM t ORDER BY v")).toEqual(["1", "3", "4"]);
+  });
+
+  it.each([
+    ["without --once", { mode: "overwrite" }, { once: true }],
+    ["of logs", overwrite, { once: true, onceBy: "growth" }],
+  ])("warns as it loads them again, after an overwrite %s", async (_, options, appending) => {
+    const drop = await overwrittenBy(options, appending);
+    expect((await failure(drop.run({ ...appending, strict: true }))).code).toBe("LEDGER");
+    expect(codes(await drop.run(appending))).toContain("ORDER_UNCERTAIN");
+    expect(await drop.run(appending)).toMatchObject({ rowsLoaded: 0, warnings: [] });
+    expect(await lines(db, "SELECT v FROM t ORDER BY v")).toEqual(["1", "2", "3"]);
+  });
+});
+
+it("keeps an old file's rows when --overwrite-by comes to name another column", async () => {
+  await db.sql(DAYS);
+  const drop = dropFolder();
+  drop.send({ "a.csv": day(1, 7) });
+  await drop.run(byDay);
+  drop.send({ "b.csv": day(2, 7) });
+  await drop.run({ once: true, overwriteBy: ["v"] });
+  expect(await lines(db, "SELECT DAY(day) FROM t ORDER BY 1")).toEqual(["1", "2"]);
+});
+
 describe("a merge", () => {
   it.each([
     ["new names", ["d1.csv", "d2.csv", "d3.csv"], false],

@@ -119,7 +119,7 @@ function withReceipts(
   { receipts }: LedgerFacts,
   flags: RunFlags,
 ): RunDecision {
-  const { mode, onceBy, movesLoaded, run } = flags;
+  const { mode, columns, onceBy, movesLoaded, run } = flags;
   const isSingle = scopeOf(mode) === "keys";
   const first = Math.max(0, receipts.at(-1)?.position ?? 0) + 1;
   const written: Receipt[] = [];
@@ -143,7 +143,7 @@ function withReceipts(
       if (onceBy !== "path" && !isRepeat && !resumed) keys.set(hash, key);
       retried.add(resumed);
       const receipt: Receipt = {
-        ...{ key, file, member, stamp, mode, position, batch, values },
+        ...{ key, file, member, stamp, mode, position, batch, values, columns },
         arrived: isOld ? arrived! : position,
         state: isRepeat ? "loaded" : (resumed?.state ?? "waiting"),
         move: movesLoaded ? "due" : undefined,

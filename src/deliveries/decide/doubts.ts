@@ -93,6 +93,7 @@ export function addDoubts(
 
     const found = [
       flags.isOrdered && firstOf(items, orderDoubt),
+      firstOf(items, addedAgain),
       firstOf(items, (item) => changedMidway(item, batches)),
       scopeOf(flags.mode) !== "keys" && firstOf(items, (item) => lacksSibling(item, own, batches, flags)),
       scopeOf(flags.mode) !== "keys" && replacesPending(items, loads.slice(0, index)),
@@ -110,8 +111,12 @@ export function addDoubts(
   }
 
   for (const { action, items, doubts } of drafts) {
+    if (action !== "skip" && action !== "move") continue;
+    // In a folder, files that an overwrite has replaced are nothing to remark on.
     const doubt =
-      action === "skip" || action === "move" ? skipDoubt(items, names.size === 1, applied, ledger, flags) : undefined;
+      drafts.length === 1 && items[0]!.arrival.wasOverwritten
+        ? skippedAfter(items[0]!.arrival, "the table's last overwrite")
+        : skipDoubt(items, names.size === 1, applied, ledger, flags);
     if (doubt) doubts.push(doubt);
   }
 }
@@ -166,6 +171,16 @@ function outOfOrder({ name }: Arrival, evidence: string, other?: string): RunDou
     file: name,
     reason: `it ${evidence}${other ? ` ${other}` : ""}, so loading it in this order may undo newer rows`,
     hint: "To restore those, load the newer files again in their order, without --once.",
+  };
+}
+
+function addedAgain({ arrival, status }: KnownArrival): RunDoubt | undefined {
+  if (status !== "new" || !arrival.wasOverwritten) return undefined;
+  return {
+    code: "ORDER_UNCERTAIN",
+    file: arrival.name,
+    reason: "it was loaded before the table was last overwritten, and is now loaded again from its first row",
+    hint: "If the overwrite replaces such files, take them away before it.",
   };
 }
 

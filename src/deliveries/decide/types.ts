@@ -20,6 +20,8 @@ export interface Arrival {
   hash: string;
   /** What the ledger has of its content, where content alone decides: in an append, a log or a cached object. */
   coverage?: Coverage;
+  /** It was loaded without a receipt, an overwrite has removed its rows, and it has not come again since. */
+  wasOverwritten?: boolean;
   /** As receipts have it, where any does. */
   firstRow?: string | undefined;
   /** Digests of its values in the columns of --overwrite-by. Without them, it may share any. */
@@ -39,6 +41,8 @@ export interface LedgerFacts {
 export interface RunFlags {
   /** As receipts name it. */
   mode: string;
+  /** As receipts name those of --overwrite-by. */
+  columns?: string | undefined;
   /** Whether the result depends on the order of the files. */
   isOrdered: boolean;
   onceBy: "content" | "path" | "growth" | undefined;

@@ -1,6 +1,7 @@
 import { asCsExportError, CsExportError, hasCode, throwIfAborted } from "../../base/errors.js";
 import { inform } from "../../base/task.js";
 import { Ledger } from "../../ledger/ledger.js";
+import { forgetRows } from "../../ledger/overwritten.js";
 import { displayTable, quoteTable } from "../../schema/sql-text.js";
 import type { TableName } from "../../schema/table.js";
 import { countRows, isReadable } from "../../server/catalogue.js";
@@ -109,7 +110,7 @@ async function end(
     if (!tookEffect) await ledger?.withdraw(session, owner);
     else {
       if (write.kind === "add" && state !== "done") await completeAdding(session, journal, write, wait);
-      if (write.undoes === "all") await ledger?.forgetRows(session);
+      if (write.undoes === "all" && ledger) await forgetRows(session, ledger);
       if (write.undoes === "some") await ledger?.supersede(session);
       await ledger?.confirm(session, owner);
     }

@@ -3,6 +3,7 @@ import type { Session } from "../../server/session.js";
 import type { CheckedRows } from "../../check/checked-rows.js";
 import type { CommitRecord } from "../../ledger/reservation.js";
 import type { Intent, Ledger } from "../../ledger/ledger.js";
+import { forgetRows } from "../../ledger/overwritten.js";
 import type { PendingRejects, Rejects } from "./rejects.js";
 import type { Method } from "../summary.js";
 
@@ -37,8 +38,9 @@ export class Recorder {
   /** Inside the overwrite's transaction. One by some columns that deleted nothing has undone no earlier load. */
   async recordOverwrite(rows: "all" | "some", { deleted = 0 }: { deleted?: number }): Promise<void> {
     const { ledger } = this.records;
-    if (rows === "all") await ledger?.forgetRows(this.session);
-    else if (deleted > 0) await ledger?.supersede(this.session);
+    if (!ledger) return;
+    if (rows === "all") await forgetRows(this.session, ledger);
+    else if (deleted > 0) await ledger.supersede(this.session);
   }
 
   /** For the COMMIT of an open transaction. */

@@ -1,4 +1,5 @@
 import { CsExportError, hasCode, shorten } from "../../base/errors.js";
+import { groupBy } from "../../base/group-by.js";
 import type { SourceColumn } from "../../frame/frame.js";
 import type { Source } from "../../frame/source.js";
 
@@ -101,7 +102,6 @@ function lookUp(
 
 /** Gives the indexes of the columns that are spelt like a name. */
 function finder(columns: readonly SourceColumn[], spell: Spelling): (name: string) => number[] {
-  const indexes = new Map<string, number[]>();
-  columns.forEach(({ name }, index) => indexes.get(spell(name))?.push(index) ?? indexes.set(spell(name), [index]));
+  const indexes = groupBy(columns.keys(), (index) => spell(columns[index]!.name));
   return (name) => indexes.get(spell(name)) ?? [];
 }

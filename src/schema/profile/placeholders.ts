@@ -1,4 +1,5 @@
 import { shorten } from "../../base/errors.js";
+import { groupBy } from "../../base/group-by.js";
 import type { Guess } from "../../base/notices.js";
 import { isPlaceholder, textFlag } from "../../values/hints.js";
 import { matchNames } from "../names.js";
@@ -18,12 +19,10 @@ export function placeholderGuesses(
 ): Map<Column, Guess | "confirmed"> {
   const names = columns.map(({ label }) => label);
   const stated = new Set(matchNames(Object.keys(types), names));
-  const byText = new Map<string, Column[]>();
-  columns.forEach((column, index) => {
-    const text = column.content.kind === "text" ? column.content.doubt?.stray : undefined;
-    if (text === undefined || stated.has(index)) return;
-    if (!byText.get(text)?.push(column)) byText.set(text, [column]);
-  });
+  const strayOf = ({ content }: Column): string | undefined =>
+    content.kind === "text" ? content.doubt?.stray : undefined;
+  const doubtful = columns.filter((column, index) => strayOf(column) !== undefined && !stated.has(index));
+  const byText = groupBy(doubtful, (column) => strayOf(column)!);
   const guesses = new Map<Column, Guess | "confirmed">();
   for (const [text, group] of byText) {
     // Any text that several columns share, such as `<=5`, stands in for a value.
