@@ -82,12 +82,17 @@ export function projectBatch(
   const kept = fields.map((index) => mapping.fields[index]!);
   if (number) kept.push({ column: number.column, from: 0, reading: {}, isKey: false });
   const isWhole = fields.length === batch.mapping.fields.length;
-  const out = Buffer.allocUnsafe(bytes.length + (number ? 17 * ends.length : 0));
+  const room = number ? 17 * ends.length : 0;
+  const out = Buffer.allocUnsafe(room + bytes.length);
+  // Moving a row within one buffer is much faster than copying it from another.
+  if (isWhole) bytes.copy(out, room);
   const newEnds = new Uint32Array(ends.length);
   let length = 0;
   for (let row = 0, at = 0; row < ends.length; at = ends[row++]!) {
-    if (isWhole) length += bytes.copy(out, length, at, ends[row]);
-    else {
+    if (isWhole) {
+      out.copyWithin(length, room + at, room + ends[row]!);
+      length += ends[row]! - at;
+    } else {
       for (let field = 0, next = 0; next < fields.length; field++) {
         const end = endOfField(bytes, at) + 1;
         if (field === fields[next]) for (next++; at < end;) out[length++] = bytes[at++]!;
@@ -96,8 +101,11 @@ export function projectBatch(
     }
     if (number) {
       out[length - 1] = TAB;
-      length += out.write(`${number.of(row)}\n`, length, "latin1");
-    } else out[length - 1] = LF;
+      const digits = String(number.of(row));
+      for (let digit = 0; digit < digits.length; digit++) out[length++] = digits.charCodeAt(digit);
+      length++;
+    }
+    out[length - 1] = LF;
     newEnds[row] = length;
   }
   return { ...batch, mapping: { ...mapping, fields: kept }, bytes: out.subarray(0, length), ends: newEnds };
@@ -129,7 +137,8 @@ export async function* numberedRows(
 ): AsyncGenerator<{ batch: Batch; numbers: number[] }> {
   let first = 0;
   for await (const batch of batches) {
-    const numbers = Array.from(batch.ends, (_, row) => first + row).filter(isWanted);
+    const numbers: number[] = [];
+    for (let row = first; row < first + batch.ends.length; row++) if (isWanted(row)) numbers.push(row);
     const isWhole = numbers.length === batch.ends.length;
     if (numbers.length > 0)
       yield { batch: isWhole ? batch : selectRows(batch, (row) => isWanted(first + row)), numbers };

@@ -66,6 +66,7 @@ export class KeyedChange {
       if (await findOld()) return this.#decline("rows are replaced both by their key and by their values");
       const found = await unlessRefused(() => stage.compare());
       if (typeof found === "string") return this.#decline(found);
+      if (this.#updates && !this.#compares) found.changed = found.matched;
       if (action === "error") await this.#refuseFirst(stage, found.matched, "the table has this key already");
       if (found.mergesKeys) return this.#decline(KEYS_MERGE);
       if (this.#updates && found.changed.size > 0 && found.tableRows > found.matched.size)
@@ -74,9 +75,13 @@ export class KeyedChange {
     });
   }
 
-  /** Whether a row that equals the table's may be left alone. A replaced row would lose the values that the input lacks. */
+  /**
+   * Whether a row that equals the table's is left alone. A replaced row would lose the values that the input lacks, and
+   * two steps write a row in less time than it takes to compare.
+   */
   get #compares(): boolean {
-    return this.#updates || (this.merge.action === "replace" && this.#isWholeRow);
+    if (!this.#isWholeRow) return this.#updates;
+    return !this.ways.inTwoSteps && (this.#updates || this.merge.action === "replace");
   }
 
   async #apply(
