@@ -29,6 +29,8 @@ export default defineConfig(({ mode }) => ({
     maxWorkers: mode === "heavy" ? "100%" : availableParallelism() + 1,
     // Files share a process and its compiled code. So a test undoes what it changes, and `vi.mock` cannot be used.
     isolate: mode === "heavy",
+    // With every core busy, the collector's helper threads only add work.
+    execArgv: ["--single-threaded-gc", "--min-semi-space-size=32", "--max-semi-space-size=32"],
     server: { deps: { external: [new RegExp(`^${join(ROOT, "dist/").replace(/\W/g, "\\$&")}`)] } },
     globalSetup: "test/support/global-setup.ts",
     setupFiles: "test/support/isolate.ts",

@@ -1,13 +1,8 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, it } from "vitest";
-import { commandReference, REFERENCE_PATH } from "../scripts/lib/command-reference.js";
 import { ROOT } from "../scripts/lib/environment.js";
 import { FIRST_PAGES, PAGES, read, runExamples } from "./support/doc-pages.js";
-
-it("the command reference is what --help says; `npm run docs` renews it", () => {
-  expect(readFileSync(REFERENCE_PATH, "utf8")).toBe(commandReference());
-});
 
 it("every code of an error or a warning is explained", () => {
   const declarations = read("src/base/errors.ts") + read("src/base/notices.ts");

@@ -17,6 +17,8 @@ const execute = promisify(execFile);
 
 /** For tests: no waiting for the disk. A killed server still keeps its data, which only a power cut would lose. */
 export const NO_SYNC = ["--loose-debug-no-sync", "--innodb-flush-log-at-trx-commit=2"];
+/** The smallest redo log is the quickest to copy. A server that is not given it too resizes the log as it starts. */
+export const SMALL_LOG = "--innodb-log-file-size=4M";
 
 /**
  * Starts a throwaway MariaDB on a free loopback port, where root has no password.
@@ -28,8 +30,7 @@ export const NO_SYNC = ["--loose-debug-no-sync", "--innodb-flush-log-at-trx-comm
 export async function startServer({ options = [], user } = {}) {
   const { server, installDb } = ensureMariadb();
   const accounts = ["--auth-root-authentication-method=normal", "--skip-test-db", "--skip-name-resolve"];
-  // The smallest redo log is the quickest to copy. A server resizes it as it starts.
-  const installer = [installDb, ...accounts, "--innodb-log-file-size=4M"];
+  const installer = [installDb, ...accounts, SMALL_LOG];
   return launch({ server, user, installer, options: () => [] }, options);
 }
 

@@ -7,12 +7,17 @@ const BASIC_PLANE = 0x10000;
 const CHARACTERS_A_QUERY = 4096;
 const ALL_OF_UNICODE = /^(utf8mb4|utf16|utf16le|utf32|gb18030)$/;
 
+/** By the server's version and the character set. Asking takes 17 queries, and a job may have hundreds of loads. */
+const known = new Map<string, Repertoire>();
+
 /** For each character set among the table's columns. The server is asked, so that no table of ours can disagree with it. */
 export async function readRepertoires(session: Session, table: Table): Promise<Map<string, Repertoire>> {
   const repertoires = new Map<string, Repertoire>();
   for (const { charset } of table.columns) {
     if (charset === undefined || repertoires.has(charset) || !/^\w+$/.test(charset)) continue;
-    repertoires.set(charset, await readRepertoire(session, charset));
+    const key = `${session.connection.serverVersion()} ${charset}`;
+    if (!known.has(key)) known.set(key, await readRepertoire(session, charset));
+    repertoires.set(charset, known.get(key)!);
   }
   return repertoires;
 }

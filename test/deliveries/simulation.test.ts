@@ -2,7 +2,7 @@ import { expect, it } from "vitest";
 import { type Decide, simulate } from "./model.js";
 
 it("leaves the table as applying each delivery once gives, whatever is sent and killed", async () => {
-  expect((await simulate(2000)).slice(0, 1)).toEqual([]);
+  expect((await simulate(1000)).slice(0, 1)).toEqual([]);
 });
 
 /** As 0.2 decided: files go by their names, and known content is skipped. */

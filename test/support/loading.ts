@@ -1,6 +1,6 @@
 import { expect, onTestFinished, vi } from "vitest";
 import { startProxy } from "../../scripts/lib/proxy.js";
-import { NO_SYNC, startServer } from "../../scripts/lib/server.js";
+import { NO_SYNC, SMALL_LOG, startServer } from "../../scripts/lib/server.js";
 import { connect, fromFile, type InputOptions, type LoadError, type LoadOptions } from "../../src/index.js";
 import { tempFolder } from "./files.js";
 import { createDatabase, type TestDatabase } from "./server.js";
@@ -63,7 +63,7 @@ export async function throughProxy(db: TestDatabase) {
 
 /** A database on a server of the test's own. */
 export async function ownServer(...options: string[]) {
-  const server = await startServer({ options: [...NO_SYNC, ...options] });
+  const server = await startServer({ options: [...NO_SYNC, SMALL_LOG, ...options] });
   const db = await createDatabase(server.url);
   onTestFinished(async () => {
     await db.drop();

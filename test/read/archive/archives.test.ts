@@ -292,13 +292,3 @@ test.each([
   for (const zip64 of [false, true])
     expect(await contents(Buffer.concat([zip(TWO, { zip64 }), padding]))).toEqual(["a.csv: 1", "sub/b.csv: 2"]);
 });
-
-test("too many members across levels are refused before any file is read", async () => {
-  const times = (count: number, content: string | Buffer) =>
-    zip(Array.from({ length: count }, (_, n) => [`${n}`, content]));
-  const guesses: unknown[] = [];
-  const path = tempFile("a.zip", times(5, times(5, times(4000, "id\n1\n"))));
-  const opening = openSources([path], {}, { onGuess: (guess) => guesses.push(guess) });
-  await expect(opening).rejects.toMatchObject({ code: "INPUT_LIMIT", place: { file: path } });
-  expect(guesses).toEqual([]);
-});

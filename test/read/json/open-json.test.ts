@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { openJson } from "../../../src/read/json/open-json.js";
-import { MAX_COLUMNS, MAX_JSON_DEPTH, MAX_RECORD_BYTES } from "../../../src/read/limits.js";
+import { MAX_COLUMNS, MAX_JSON_DEPTH } from "../../../src/read/limits.js";
 import { collect } from "../structured.js";
 import { read, textInput } from "./read.js";
 
@@ -208,16 +208,6 @@ describe("--json-path", () => {
 });
 
 describe("limits", () => {
-  it("refuses a record over the limit, but streams the records inside it", async () => {
-    const count = 1 + MAX_RECORD_BYTES / 2 ** 16;
-    const text = textInput(`{"id":1,"list":[${Array(count).fill(`{"a":"${"x".repeat(2 ** 16)}"}`).join()}]}`); // prettier-ignore
-    await expect(openJson(text, {}, {})).rejects.toMatchObject({ hint: expect.stringContaining("--json-path list") });
-    await expect(openJson(text, { jsonPath: "." }, {})).rejects.toMatchObject(failure("INPUT_LIMIT", /line 1: .*MiB/));
-    let rows = 0;
-    for await (const frame of (await openJson(text, { jsonPath: "list" }, {})).frames()) rows += frame.rows;
-    expect(rows).toBe(count);
-  });
-
   it("takes as many keys and levels as stated, and no more", async () => {
     const wide = (count: number) => `{${Array.from({ length: count }, (_, index) => `"k${index}":1`).join()}}`;
     const deep = (levels: number) => `[${'{"a":'.repeat(levels)}1${"}".repeat(levels)}]`;

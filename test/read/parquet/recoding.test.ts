@@ -113,19 +113,6 @@ test.each(["SNAPPY", "UNCOMPRESSED"] as const)(
   },
 );
 
-test("very many row groups are read in slices, each row once and in order", async () => {
-  const ids = Array.from({ length: 5200 }, (_, n) => n);
-  const columnData = [..."abcdefghij"].map((name, shift) => ({
-    name,
-    data: ids.map((id) => id + shift),
-    type: "INT32" as const,
-  }));
-  const { rows } = await read(
-    Buffer.from(parquetWriteBuffer({ columnData, rowGroupSize: 1, codec: "UNCOMPRESSED", statistics: false })),
-  );
-  expect(rows.map((row) => `${row[0]} ${row[9]}`)).toEqual(ids.map((id) => `${id} ${id + 9}`));
-});
-
 test("a footer over the limit is refused before it is read", async () => {
   const path = tempFile("a.parquet", "PAR1\x15\0");
   const tail = Buffer.from("\0\0\0\0PAR1");

@@ -1,11 +1,11 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { findProgram } from "../../../scripts/lib/programs.js";
-import { tempFolder } from "../../support/files.js";
-import { failure, lines, load } from "../../support/loading.js";
-import { useDatabase } from "../../support/server.js";
-import { createSql, expectRoundTrip, hex, type HostileTable, hostileTables } from "./round-trip.js";
+import { findProgram } from "../../scripts/lib/programs.js";
+import { tempFolder } from "../support/files.js";
+import { failure, lines, load } from "../support/loading.js";
+import { useDatabase } from "../support/server.js";
+import { createSql, expectRoundTrip, hex, type HostileTable, hostileTables } from "../read/csv/round-trip.js";
 
 const TABLES = 24;
 const db = useDatabase();
