@@ -28,7 +28,8 @@ export function requireInput(sources: readonly Source[]): void {
 export function tableInputs(sources: readonly Source[], options: TableChoice): TableInput[] {
   if (!options.tablePerFile) return [{ address: tableFor(options, sources), sources }];
   const groups = groupBy(sources, ({ name, origin }) => {
-    if (!origin?.ownName) throw usageError(`--table-per-file needs a file's name, and ${name} has none`, "Give --table.");
+    if (!origin?.ownName)
+      throw usageError(`--table-per-file needs a file's name, and ${name} has none`, "Give --table.");
     return origin.ownName;
   });
   return Array.from(groups, ([table, members]) => ({

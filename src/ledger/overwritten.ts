@@ -59,7 +59,9 @@ export async function findOverwritten(
   return new Map(
     tombstones
       .filter((tombstone) => countsFor(tombstone.mode, mode))
-      .flatMap(({ content, end_row }) => byKey.get(content)!.map((each) => [each, { at: Number(end_row), byDelivery }])),
+      .flatMap(({ content, end_row }) =>
+        byKey.get(content)!.map((each) => [each, { at: Number(end_row), byDelivery }]),
+      ),
   );
 }
 

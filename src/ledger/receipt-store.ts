@@ -17,7 +17,10 @@ export const RECEIPT_COLUMNS =
   "content, first_row, end_row, state, mode, source, layout, method, is_last, owner, recorded_at, table_name";
 
 type ReceiptRow = Record<"first_row" | "end_row" | "mode" | "source" | "layout", string> & Pick<Receipt, "state">;
-type StoredFields = Pick<Receipt, "key" | "member" | "stamp" | "arrived" | "move" | "reading" | "firstRow" | "values" | "columns">;
+type StoredFields = Pick<
+  Receipt,
+  "key" | "member" | "stamp" | "arrived" | "move" | "reading" | "firstRow" | "values" | "columns"
+>;
 
 /** A table's receipts, as rows of the ledger that earlier releases pass over. */
 export class ReceiptStore {
@@ -97,7 +100,8 @@ function contentOf({ position, file, member }: Receipt): string {
 }
 
 function valuesOf(receipt: Receipt): (string | number)[] {
-  const { key, member, stamp, arrived, move, reading, firstRow, values, columns, position, batch, state, mode, file } = receipt;
+  const { key, member, stamp, arrived, move, reading, firstRow, values, columns, position, batch, state, mode, file } =
+    receipt;
   const fields = { receipt: VERSION, key, member, stamp, arrived, move, reading, firstRow };
   const whole = JSON.stringify({ ...fields, values, columns });
   const layout = whole.length <= LONGEST_LAYOUT ? whole : JSON.stringify(fields);

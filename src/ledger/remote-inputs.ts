@@ -73,7 +73,8 @@ export class RemoteInputs {
   async #recordAliases(session: Session, table: TableName, opened: readonly Source[]): Promise<void> {
     const ledger = await this.#ledger(session, table);
     const identities = await this.#identify(session, ledger, opened);
-    const overwritten = ledger && (await findOverwritten(session, ledger, [...identities.values()], this.settings.mode));
+    const overwritten =
+      ledger && (await findOverwritten(session, ledger, [...identities.values()], this.settings.mode));
     // An archive or a workbook is loaded once all its sources are. NaN marks one that is not.
     const rows = new Map<Source, number>();
     for (const source of opened) {

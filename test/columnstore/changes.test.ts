@@ -69,6 +69,32 @@ describe.skipIf(!COLUMNSTORE_URL)(`changing a ColumnStore table ${NEEDS}`, () =>
     expect(await lines(db, `SELECT SUM(idbExtentRelativeRid(id)) FROM t WHERE id < ${LARGE - 100}`)).toEqual(before);
   });
 
+  it("leaves equal rows alone among many new ones", async () => {
+    await create();
+    await load(
+      db,
+      rows(0, 1, () => 1, 200),
+    );
+    const before = await lines(db, "SELECT SUM(idbExtentRelativeRid(id)) FROM t WHERE id < 150");
+    await load(
+      db,
+      rows(100, 1, (id) => (id < 150 ? 1 : 2)),
+      upsert,
+    );
+    expect(await byValue()).toEqual([each(1, 150), each(2, LARGE - 50)]);
+    expect(await lines(db, "SELECT SUM(idbExtentRelativeRid(id)) FROM t WHERE id < 150")).toEqual(before);
+  });
+
+  it("never takes a key with a NUL for the text before it", async () => {
+    await create();
+    await load(db, "s,v\na\0b,1\na,1\n");
+    const byText = { mode: "upsert", key: ["s"] } as const;
+    await load(db, "s,v\na,2\n", byText);
+    // The engine fails on such a join, which is as good.
+    await load(db, "s,v\na\0b,1\n", byText).catch(({ code }) => expect(code).toBe("SERVER_ERROR"));
+    expect(await lines(db, "SELECT HEX(s), v FROM t")).toEqual(["61 2", "610062 1"]);
+  });
+
   it("keeps the columns that the file lacks, and leaves equal rows alone", async () => {
     await create();
     await load(

@@ -21,15 +21,18 @@ it("very many Parquet row groups are read in slices, each row once and in order"
   expect(rows.map((row) => `${row[0]} ${row[9]}`)).toEqual(ids.map((id) => `${id} ${id + 9}`));
 });
 
-  it("refuses a JSON record over the limit, but streams the records inside it", async () => {
-    const count = 1 + MAX_RECORD_BYTES / 2 ** 16;
-    const text = textInput(`{"id":1,"list":[${Array(count).fill(`{"a":"${"x".repeat(2 ** 16)}"}`).join()}]}`); // prettier-ignore
-    await expect(openJson(text, {}, {})).rejects.toMatchObject({ hint: expect.stringContaining("--json-path list") });
-    await expect(openJson(text, { jsonPath: "." }, {})).rejects.toMatchObject({ code: "INPUT_LIMIT", message: expect.stringMatching(/line 1: .*MiB/) });
-    let rows = 0;
-    for await (const frame of (await openJson(text, { jsonPath: "list" }, {})).frames()) rows += frame.rows;
-    expect(rows).toBe(count);
+it("refuses a JSON record over the limit, but streams the records inside it", async () => {
+  const count = 1 + MAX_RECORD_BYTES / 2 ** 16;
+  const text = textInput(`{"id":1,"list":[${Array(count).fill(`{"a":"${"x".repeat(2 ** 16)}"}`).join()}]}`); // prettier-ignore
+  await expect(openJson(text, {}, {})).rejects.toMatchObject({ hint: expect.stringContaining("--json-path list") });
+  await expect(openJson(text, { jsonPath: "." }, {})).rejects.toMatchObject({
+    code: "INPUT_LIMIT",
+    message: expect.stringMatching(/line 1: .*MiB/),
   });
+  let rows = 0;
+  for await (const frame of (await openJson(text, { jsonPath: "list" }, {})).frames()) rows += frame.rows;
+  expect(rows).toBe(count);
+});
 
 it("too many members across levels of archives are refused before any file is read", async () => {
   const times = (count: number, content: string | Buffer) =>
@@ -40,4 +43,3 @@ it("too many members across levels of archives are refused before any file is re
   await expect(opening).rejects.toMatchObject({ code: "INPUT_LIMIT", place: { file: path } });
   expect(guesses).toEqual([]);
 });
-

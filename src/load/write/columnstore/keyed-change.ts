@@ -10,8 +10,9 @@ import type { Merge } from "../../plan/target.js";
 import { mergeWriter } from "../merge/merge.js";
 import type { WorkTables } from "../work-tables.js";
 import type { WriteContext } from "../writer.js";
-import { applyChange, type ChangeWays, type TableChange, warnOfCost } from "./apply-change.js";
+import { applyChange, type ChangeWays, SMALL_WRITE_BYTES, type TableChange, warnOfCost } from "./apply-change.js";
 import { type KeyComparison, KeyStage } from "./key-stage.js";
+import { lacksMostRows } from "./sample.js";
 
 /** A transaction stages so many sooner than a cpimport starts. */
 const FEW_KEYS = 100_000;
@@ -46,9 +47,12 @@ export class KeyedChange {
     const { context, ways, rows } = this;
     const { action, key } = this.merge;
     if (this.#updates && !this.#given) return this.#decline("the files have different columns");
-    const compared = this.#compares ? this.#given!.filter((column) => !key.includes(column)) : [];
-    const fill = (isWanted: (row: number) => boolean): Promise<KeyStage> =>
-      KeyStage.fill(context, work, ways.forStage, { rows, isWanted, compared });
+    const values = this.#compares ? this.#given!.filter((column) => !key.includes(column)) : [];
+    // Staging the values takes several times as long as the keys, and is in vain for rows that prove to be new.
+    const keysFirst =
+      values.length > 0 && rows.rows.size > SMALL_WRITE_BYTES && (await lacksMostRows(context, rows, values));
+    const fill = (isWanted: (row: number) => boolean, columns = keysFirst ? [] : values): Promise<KeyStage> =>
+      KeyStage.fill(context, work, ways.forStage, { rows, isWanted, compared: columns });
 
     let stage = await fill(() => true);
     const repeats = await unlessRefused(async () =>
@@ -64,9 +68,14 @@ export class KeyedChange {
 
     return inTurn(context, async () => {
       if (await findOld()) return this.#decline("rows are replaced both by their key and by their values");
-      const found = await unlessRefused(() => stage.compare());
+      const found = await unlessRefused(async () => {
+        const byKey = await stage.compare();
+        if (!keysFirst || byKey.matched.size === 0) return byKey;
+        // Two steps replace a row in less time than it takes to compare.
+        if (ways.inTwoSteps && this.#isWholeRow) return { ...byKey, changed: byKey.matched };
+        return (await fill((row) => byKey.matched.has(row), values)).compare();
+      });
       if (typeof found === "string") return this.#decline(found);
-      if (this.#updates && !this.#compares) found.changed = found.matched;
       if (action === "error") await this.#refuseFirst(stage, found.matched, "the table has this key already");
       if (found.mergesKeys) return this.#decline(KEYS_MERGE);
       if (this.#updates && found.changed.size > 0 && found.tableRows > found.matched.size)
@@ -75,13 +84,9 @@ export class KeyedChange {
     });
   }
 
-  /**
-   * Whether a row that equals the table's is left alone. A replaced row would lose the values that the input lacks, and
-   * two steps write a row in less time than it takes to compare.
-   */
+  /** Whether a row that equals the table's may be left alone. A replaced row would lose the values that the input lacks. */
   get #compares(): boolean {
-    if (!this.#isWholeRow) return this.#updates;
-    return !this.ways.inTwoSteps && (this.#updates || this.merge.action === "replace");
+    return this.#updates || (this.merge.action === "replace" && this.#isWholeRow);
   }
 
   async #apply(
