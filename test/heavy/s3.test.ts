@@ -12,6 +12,7 @@ import { runCli, spawnCli } from "../support/cli.js";
 import { fixture, tempFolder } from "../support/files.js";
 import { count, csvOf, lines, manyRows } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
+import { ARROW_AND_AVRO } from "../support/typed-files.js";
 
 const hasCeph = ensureCeph();
 if (!hasCeph) console.warn("The S3 tests are skipped: Ceph could not be installed.");
@@ -153,6 +154,12 @@ describe.skipIf(!hasCeph)("S3", () => {
   });
 
   describe("downloading", () => {
+    test("loads Arrow and Avro", async () => {
+      await put(ARROW_AND_AVRO);
+      expect(await cli("load", "--quiet", at(""))).toMatchObject({ status: 0, stderr: "" });
+      expect(await lines(db)).toEqual(["1", "2", "3"]);
+    });
+
     test("takes each byte once for all passes, and leaves no file", async () => {
       const parquet = readFileSync(fixture("products.parquet"));
       await put({ "a.csv": BIG, "p.parquet": parquet });

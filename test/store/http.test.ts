@@ -15,6 +15,7 @@ import { runCli } from "../support/cli.js";
 import { fixture, tempFolder } from "../support/files.js";
 import { count, csvOf, lines } from "../support/loading.js";
 import { useDatabase } from "../support/server.js";
+import { ARROW_AND_AVRO } from "../support/typed-files.js";
 import { list, textOf, withoutNetworkSettings } from "./support.js";
 
 withoutNetworkSettings();
@@ -73,6 +74,13 @@ describe("a load", () => {
       expect([status, stderr, await count(db)]).toEqual([1, expect.stringContaining("the connection was cut"), 0]);
     },
   );
+});
+
+test("Arrow and Avro come in one request each", async () => {
+  const files = Object.values(ARROW_AND_AVRO);
+  const { host, requests } = await serve((response, { url }) => response.end(files[url.slice(1)]));
+  for (const index of files.keys()) expect(`${(await readInput(`http://${host}/${index}`)).rows}`).toBe(`${index + 1}`);
+  expect(requests).toHaveLength(files.length);
 });
 
 test("Parquet comes in one request", async () => {

@@ -11,6 +11,7 @@ import type { ReadOptions } from "../../../src/read/options.js";
 import { fixture, tempFile, tempFolder } from "../../support/files.js";
 import { count, csvOf, failure, lines, load } from "../../support/loading.js";
 import { useDatabase } from "../../support/server.js";
+import { ARROW_AND_AVRO } from "../../support/typed-files.js";
 import { inPieces, open, pass, read, readInput } from "../read-all.js";
 
 type Members = [name: string, content: string | Buffer, header?: object][];
@@ -71,6 +72,11 @@ describe.each([
     ];
     const expected = ["a.csv.gz: 1", "b.zip/c.jsonl: 2", `d.parquet: ${(await read(products)).rows}`];
     expect(await contents(await pack(members))).toEqual(expected);
+  });
+
+  test("holds Arrow and Avro", async () => {
+    const found = await contents(await pack(Object.entries(ARROW_AND_AVRO)));
+    expect(found).toEqual(["a.arrow: 1", "b.arrows: 2", "c.avro: 3"]);
   });
 
   test("a name that leads outside is only a name", async () => {
