@@ -89,7 +89,7 @@ describe.skipIf(!COLUMNSTORE_URL)(`changing a ColumnStore table ${NEEDS}`, () =>
     await create();
     await load(db, "s,v\na\0b,1\na,1\n");
     const byText = { mode: "upsert", key: ["s"] } as const;
-    await load(db, "s,v\na,2\n", byText);
+    await load(db, "id,day,v,s\n1,1,2,a\n", byText);
     // The engine fails on such a join, which is as good.
     await load(db, "s,v\na\0b,1\n", byText).catch(({ code }) => expect(code).toBe("SERVER_ERROR"));
     expect(await lines(db, "SELECT HEX(s), v FROM t")).toEqual(["61 2", "610062 1"]);

@@ -6,7 +6,6 @@ import fc from "fast-check";
 import tarStream from "tar-stream";
 import { describe, expect, test } from "vitest";
 import { zip } from "../../../scripts/lib/zip.js";
-import { openSources } from "../../../src/read/open-sources.js";
 import type { ReadOptions } from "../../../src/read/options.js";
 import { fixture, tempFile, tempFolder } from "../../support/files.js";
 import { count, csvOf, failure, lines, load } from "../../support/loading.js";
