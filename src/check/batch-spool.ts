@@ -1,7 +1,7 @@
 import { Spool } from "../base/spool.js";
 import type { Source } from "../frame/source.js";
 import type { ColumnMapping } from "./column-mapping.js";
-import { type Batch, longestRowOf } from "./batch.js";
+import { type Batch, longestRowOf, numberedRows } from "./batch.js";
 
 /** Batches that can be read again. */
 export class BatchSpool {
@@ -62,6 +62,11 @@ export class BatchSpool {
         if (numbers) numbersAt += (await this.#numbers.read(bytesOf(numbers), numbersAt)).length;
       yield { mapping, bytes, ends, places, marks, origins };
     }
+  }
+
+  /** The wanted rows, which are numbered from 0. */
+  async *select(isWanted: (row: number) => boolean): AsyncGenerator<Batch> {
+    for await (const { batch } of numberedRows(this.replay(), isWanted)) yield batch;
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,5 @@
 import { CsExportError, hasCode } from "../../../base/errors.js";
-import { type Batch, numberedRows, sentFields } from "../../../check/batch.js";
+import { sentFields } from "../../../check/batch.js";
 import { BatchSpool } from "../../../check/batch-spool.js";
 import type { RowSet } from "../../../compare/row-set.js";
 import { lacksRequiredColumn, type TableColumn } from "../../../schema/table.js";
@@ -109,7 +109,7 @@ export class KeyedChange {
       deleted: action === "delete" ? removed : 0,
     };
     const isAll = newKeys + (rewrites?.size ?? 0) === all.rowCount;
-    const rows = isAll ? all : (await BatchSpool.of(batchesOf(numberedRows(all.replay(), isWritten))))!;
+    const rows = isAll ? all : (await BatchSpool.of(all.select(isWritten)))!;
     try {
       const keepsValues = this.#updates && !this.#isWholeRow && removed > 0;
       if (keepsValues || (this.#updates && newKeys > 0 && lacksRequiredColumn(context.target.table, this.#given!)))
@@ -167,8 +167,4 @@ async function unlessRefused<T>(query: () => Promise<T>): Promise<T | string> {
     if (hasCode(error, "SERVER_ERROR")) return `the engine cannot compare the rows (${error.reason})`;
     throw error;
   });
-}
-
-async function* batchesOf(rows: AsyncIterable<{ batch: Batch }>): AsyncGenerator<Batch> {
-  for await (const { batch } of rows) yield batch;
 }

@@ -1,4 +1,4 @@
-import { numberedRows, projectBatch } from "../../../check/batch.js";
+import { projectBatch } from "../../../check/batch.js";
 import type { BatchSpool } from "../../../check/batch-spool.js";
 import { quoteName, quoteTable } from "../../../schema/sql-text.js";
 import type { TableColumn } from "../../../schema/table.js";
@@ -18,7 +18,7 @@ export async function lacksMostRows(
   const columns = [...target.key, ...values.filter(({ type }) => QUICK_KINDS.includes(type.kind))];
   const literals = columns.map((): string[] => []);
   const step = Math.ceil(rows.rowCount / SAMPLED_ROWS);
-  for await (const { batch } of numberedRows(rows.replay(), (row) => row % step === 0))
+  for await (const batch of rows.select((row) => row % step === 0))
     columns.forEach((column, index) => literals[index]!.push(...valueTuples(projectBatch(batch, [column]))));
   const tests = columns.flatMap(({ name }, index) =>
     literals[index]!.includes("(NULL)") ? [] : `${quoteName(name)} IN (${literals[index]!.join()})`,

@@ -1,7 +1,7 @@
 import { CsExportError } from "../../../base/errors.js";
 import { warn } from "../../../base/warnings.js";
 import type { BatchSpool } from "../../../check/batch-spool.js";
-import { type Batch, selectRows } from "../../../check/batch.js";
+import type { Batch } from "../../../check/batch.js";
 import { ALWAYS_NULL, type ColumnMapping } from "../../../check/column-mapping.js";
 import { RowEncoder } from "../../../check/row-encoder.js";
 import { planRows } from "../../../check/row-plan.js";
@@ -137,12 +137,9 @@ async function keepRejectedKeys(
 }
 
 async function* someRows(spooled: BatchSpool, rows: RowSet): AsyncGenerator<Batch> {
-  let first = 0;
   let left = rows.size;
-  for await (const batch of left > 0 ? spooled.replay() : []) {
-    const some = selectRows(batch, (row) => rows.has(first + row));
-    first += batch.places.length;
-    if (some.places.length > 0) yield some;
+  for await (const some of left > 0 ? spooled.select((row) => rows.has(row)) : []) {
+    yield some;
     if ((left -= some.places.length) === 0) return;
   }
 }

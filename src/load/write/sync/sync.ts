@@ -1,4 +1,4 @@
-import { type Batch, numberedRows, projectBatch } from "../../../check/batch.js";
+import { type Batch, projectBatch } from "../../../check/batch.js";
 import { BatchSpool } from "../../../check/batch-spool.js";
 import { quoteName } from "../../../schema/sql-text.js";
 import { inTransaction, inTurn } from "../../commit/commit.js";
@@ -112,14 +112,10 @@ async function replace(context: WriteContext, comparison: Comparison, ways: Chan
   if (settings.where !== undefined) return decline("it has --where");
   if (changed.size > 0 && columns.length < target.table.columns.length)
     return decline("the input lacks some of the table's columns");
-  async function* written(): AsyncGenerator<Batch> {
-    for await (const { batch } of numberedRows(input.spooled!.replay(), (row) => added.has(row) || changed.has(row)))
-      yield batch;
-  }
   async function* keys(): AsyncGenerator<Batch> {
     for await (const batch of rows.replay()) yield projectBatch(batch, target.key);
   }
-  const rows = (await BatchSpool.of(written()))!;
+  const rows = (await BatchSpool.of(input.spooled!.select((row) => added.has(row) || changed.has(row))))!;
   try {
     return await withWorkTables(context, async (work) => {
       const stages = [
